@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+TREE := build/tree/windmesh
+FOLDERS := wind node scenarios network sim models
+
+.PHONY: demo test lint types
+
+demo: .venv/.runtime
+	$(BIN)/windmesh launch nyc
+
+test: lint types
+	$(BIN)/pytest -n auto
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow setuptools' folder mapping, so it reads a tree of links.
+types: .venv/.dev
+	@mkdir -p $(TREE) && find -L $(TREE) -maxdepth 1 -type l -delete
+	@ln -sf $(abspath $(filter-out %__pycache__,$(wildcard app/*)) $(FOLDERS)) $(TREE)
+	$(BIN)/mypy --strict -p windmesh
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.runtime: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/.runtime

@@ -1,0 +1,1 @@
+"""Published forecasters to compare the network with."""

@@ -1,0 +1,1 @@
+"""Wind as data: conventions, readers, synthetic wind, statistics, scores and power curves."""
