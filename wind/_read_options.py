@@ -1,0 +1,131 @@
+"""The settings that say what a wind file does not say itself."""
+
+import re
+from datetime import timedelta, timezone, tzinfo
+from typing import Any, Literal, TypeAlias
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, field_validator
+
+from windmesh.wind._conventions import DAY
+from windmesh.wind._errors import InputError
+from windmesh.wind._settings import Settings
+from windmesh.wind._units import SPEED_UNITS, speed_unit
+
+DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
+DecimalMark: TypeAlias = Literal[".", ","]
+
+_ROLES = ("time", "date", "site", "speed", "direction", "u", "v")
+_DURATIONS = (
+    ("d", DAY, "d|days?"),
+    ("h", 3600, "h|hrs?|hours?"),
+    ("min", 60, "m|mins?|minutes?"),
+    ("s", 1, "s|secs?|seconds?"),
+)
+_OFFSET = re.compile(r"(?:utc|gmt|z)?\s*(?:([+-])(\d\d?)(?::?([0-5]\d))?)?", re.IGNORECASE)
+
+
+def parse_duration(text: str) -> int:
+    """Return the seconds in a duration such as 30s, 10min, 1.5h or 1d."""
+    for _, length, spellings in _DURATIONS:
+        if found := re.fullmatch(rf"(\d+\.?\d*)\s*(?:{spellings})", text.strip().lower()):
+            seconds = round(float(found[1]) * length, 6)
+            if 1 <= seconds <= 366 * DAY and seconds.is_integer():
+                return int(seconds)
+    raise InputError("it should be whole seconds up to a year, with a unit: 30s, 10min, 1h or 1d")
+
+
+def spell_duration(seconds: int) -> str:
+    """Undo `parse_duration`, in the largest unit that is exact."""
+    return next(f"{seconds // size}{name}" for name, size, _ in _DURATIONS if seconds % size == 0)
+
+
+def parse_zone(text: str) -> tzinfo:
+    """Return the zone of a name such as Europe/Dublin, or of an offset such as UTC+1 or -05:00."""
+    text = text.strip()
+    if text and (found := _OFFSET.fullmatch(text)):
+        offset = timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
+        if offset <= timedelta(hours=14):
+            return timezone(-offset if found[1] == "-" else offset)
+    for name in available_timezones():
+        if name.lower() == text.lower():
+            return ZoneInfo(name)
+    raise InputError("it should be a zone such as Europe/Amsterdam, or an offset such as UTC+1")
+
+
+class ReadOptions(Settings):
+    """Each is needed only where a file leaves the matter open."""
+
+    unit: str | None = Field(
+        None, description="Unit of speed where the file names none: m/s, knots, km/h or mph."
+    )
+    timezone: str | None = Field(
+        None, description="Zone of times that name none, as Europe/Dublin or UTC+1. Default: UTC."
+    )
+    step: str | None = Field(
+        None, description="Step of the time grid, as 10min or 1h. Default: the slowest site's."
+    )
+    date_order: DateOrder | None = Field(
+        None, description="How to read a date such as 01/02/2024: dmy, mdy or ymd."
+    )
+    height: float | None = Field(
+        None, gt=0, description="Height in metres of the wind to read, in a file with several."
+    )
+    duplicates: Literal["first", "last", "mean"] | None = Field(
+        None, description="Which of different values for one time to keep: first, last or mean."
+    )
+    columns: dict[str, str] | None = Field(
+        None,
+        description="Columns that are not found by their names, as speed=WS_A,direction=Vane. "
+        f"Roles: {', '.join(_ROLES)}.",
+    )
+    encoding: str | None = Field(
+        None, description="Code page of files that are not Unicode, as cp1250. Default: cp1252."
+    )
+    decimal: DecimalMark | None = Field(
+        None, description="The decimal mark, '.' or ',', where a number such as 1,250 is unclear."
+    )
+
+    @property
+    def step_seconds(self) -> int | None:
+        return None if self.step is None else parse_duration(self.step)
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        if unit := speed_unit(text):
+            return unit
+        raise ValueError(f"it should be one of {', '.join(SPEED_UNITS)}")
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, text: str | None) -> str | None:
+        return None if text is None else str(parse_zone(text))
+
+    @field_validator("step", mode="before")
+    @classmethod
+    def _known_duration(cls, value: Any) -> str | None:
+        if isinstance(value, timedelta):
+            value = f"{value.total_seconds()}s"
+        return None if value is None else spell_duration(parse_duration(str(value)))
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _known_roles(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            pairs = (pair.partition("=") for pair in re.split(r",(?=\s*\w+\s*=)", value))
+            value = {role.strip(): name.strip() for role, _, name in pairs}
+        if isinstance(value, dict) and not (set(value) <= set(_ROLES) and all(value.values())):
+            raise ValueError(f"it should be ROLE=NAME pairs, with the roles {', '.join(_ROLES)}")
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"text".decode(name or "ascii", errors="replace")
+        except LookupError:
+            raise ValueError("it should be an encoding such as cp1250 or shift_jis") from None
+        return name
