@@ -2,6 +2,7 @@
 
 import re
 from datetime import timedelta, timezone, tzinfo
+from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -40,13 +41,20 @@ def spell_duration(seconds: int) -> str:
     return next(f"{seconds // size}{name}" for name, size, _ in _DURATIONS if seconds % size == 0)
 
 
+def parse_offset(text: str) -> int | None:
+    """Return the seconds by which an offset such as Z, UTC+1 or -05:00 is ahead of UTC."""
+    found = _OFFSET.fullmatch(text)
+    if not text or not found or int(found[2] or 0) > 14:
+        return None
+    return (-60 if found[1] == "-" else 60) * (60 * int(found[2] or 0) + int(found[3] or 0))
+
+
+@lru_cache(maxsize=32)
 def parse_zone(text: str) -> tzinfo:
-    """Return the zone of a name such as Europe/Dublin, or of an offset such as UTC+1 or -05:00."""
+    """Return the zone of a name such as Europe/Dublin, or of an offset."""
     text = text.strip()
-    if text and (found := _OFFSET.fullmatch(text)):
-        offset = timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
-        if offset <= timedelta(hours=14):
-            return timezone(-offset if found[1] == "-" else offset)
+    if (offset := parse_offset(text)) is not None:
+        return timezone(timedelta(seconds=offset))
     for name in available_timezones():
         if name.lower() == text.lower():
             return ZoneInfo(name)
@@ -57,33 +65,41 @@ class ReadOptions(Settings):
     """Each is needed only where a file leaves the matter open."""
 
     unit: str | None = Field(
-        None, description="Unit of speed where the file names none: m/s, knots, km/h or mph."
+        default=None,
+        description="Unit of speed where the file names none: m/s, knots, km/h or mph.",
     )
     timezone: str | None = Field(
-        None, description="Zone of times that name none, as Europe/Dublin or UTC+1. Default: UTC."
+        default=None,
+        description="Zone of times that name none, as Europe/Dublin or UTC+1. Default: UTC.",
     )
     step: str | None = Field(
-        None, description="Step of the time grid, as 10min or 1h. Default: the slowest site's."
+        default=None,
+        description="Step of the time grid, as 10min or 1h. Default: the slowest site's.",
     )
     date_order: DateOrder | None = Field(
-        None, description="How to read a date such as 01/02/2024: dmy, mdy or ymd."
+        default=None, description="How to read a date such as 01/02/2024: dmy, mdy or ymd."
     )
     height: float | None = Field(
-        None, gt=0, description="Height in metres of the wind to read, in a file with several."
+        default=None,
+        gt=0,
+        description="Height in metres of the wind to read, in a file with several.",
     )
     duplicates: Literal["first", "last", "mean"] | None = Field(
-        None, description="Which of different values for one time to keep: first, last or mean."
+        default=None,
+        description="Which of different values for one time to keep: first, last or mean.",
     )
     columns: dict[str, str] | None = Field(
-        None,
+        default=None,
         description="Columns that are not found by their names, as speed=WS_A,direction=Vane. "
         f"Roles: {', '.join(_ROLES)}.",
     )
     encoding: str | None = Field(
-        None, description="Code page of files that are not Unicode, as cp1250. Default: cp1252."
+        default=None,
+        description="Code page of files that are not Unicode, as cp1250. Default: cp1252.",
     )
     decimal: DecimalMark | None = Field(
-        None, description="The decimal mark, '.' or ',', where a number such as 1,250 is unclear."
+        default=None,
+        description="The decimal mark, '.' or ',', where a number such as 1,250 is unclear.",
     )
 
     @property

@@ -1,0 +1,147 @@
+"""One table's rows, as observations."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from windmesh.wind._conventions import Flags, Integers, Reals
+from windmesh.wind._errors import InputError
+from windmesh.wind._layout import Layout, find_layout, is_tidy
+from windmesh.wind._names import site_name
+from windmesh.wind._notes import Notes
+from windmesh.wind._numbers import read_numbers
+from windmesh.wind._read_options import ReadOptions
+from windmesh.wind._sensors import Sensor
+from windmesh.wind._table import Column, Table
+from windmesh.wind._times import read_times, to_utc
+from windmesh.wind._values import DIRECTION_WORDS, MAX_SPEED, SPEED_WORDS, screen
+
+_TOLERATED = 0.01
+"""The share of a column that may be unreadable. More is not damage but a misunderstanding."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """How a table was understood."""
+
+    origin: str
+    format: str
+    columns: tuple[str, ...]
+    unit: str
+    timezone: str
+    rows: int
+
+
+@dataclass(frozen=True)
+class Extract:
+    source: Source
+    sites: list[str]
+    rows: pd.DataFrame
+    """`site` (an index into `sites`), `time`, `speed`, `direction`, and `row` in the table."""
+    place: Callable[[int], str]
+
+
+def extract(table: Table, options: ReadOptions, notes: Notes) -> Extract:
+    layout = find_layout(table.header, table.origin, options, notes)
+    table.load(layout.columns)
+    return _Extractor(table, layout, options, notes).extract()
+
+
+@dataclass(frozen=True)
+class _Extractor:
+    table: Table
+    layout: Layout
+    options: ReadOptions
+    notes: Notes
+
+    def extract(self) -> Extract:
+        table, layout = self.table, self.layout
+        numbers = {
+            column: read_numbers(table, table.columns[column], self.options.decimal, words)
+            for sensor in layout.sensors
+            for column, words in zip(sensor.columns, (SPEED_WORDS, DIRECTION_WORDS), strict=True)
+        }
+        has_number = np.any([~np.isnan(values) for values, _ in numbers.values()], axis=0)
+        sites, site = self._sites(has_number)
+        seconds, zone = self._seconds(has_number, site)
+        kept = ~np.isnan(seconds) & (site >= 0)
+        for column, (_, unreadable) in numbers.items():
+            self._reject(table.columns[column], unreadable & kept, kept, "a number")
+        parts = []
+        for index, sensor in enumerate(layout.sensors):
+            first, second = (np.where(kept, numbers[each][0], np.nan) for each in sensor.columns)
+            speed, direction = self._wind(sensor, first, second)
+            columns = {
+                "site": site + index,
+                "time": seconds,
+                "speed": speed,
+                "direction": direction,
+            }
+            parts.append(pd.DataFrame(columns)[kept].astype({"time": np.int64}))
+        source = Source(
+            table.origin,
+            "tidy" if is_tidy(table.header) else layout.provider.name,
+            tuple(table.header.names[column] for column in layout.columns),
+            ", ".join(dict.fromkeys(sensor.unit for sensor in layout.sensors)),
+            zone,
+            int(kept.sum()),
+        )
+        return Extract(source, sites, pd.concat(parts).reset_index(names="row"), table.place)
+
+    def _sites(self, has_number: Flags) -> tuple[list[str], Integers]:
+        """Return the names, and for each row the index of its first site, or -1."""
+        if self.layout.site is None:
+            names = [sensor.site or self._only_site() for sensor in self.layout.sensors]
+            return names, np.zeros(len(has_number), dtype=np.int64)
+        column = self.table.columns[self.layout.site]
+        names = [site_name(text) for text in column.texts]
+        unnamed = column.by_row([not name or "\n" in name for name in names])
+        self._reject(column, unnamed & has_number, has_number, "a site's name")
+        return names, np.where(unnamed, -1, column.codes)
+
+    def _only_site(self) -> str:
+        provider, above = self.layout.provider, self.table.header.above
+        if provider.site_pattern and (found := re.search(f"(?i){provider.site_pattern}", above)):
+            return site_name(found[1])
+        return site_name(re.sub(f"(?<=.)(?:{provider.stem_suffix})$", "", self.table.stem))
+
+    def _seconds(self, has_number: Flags, site: Integers) -> tuple[Reals, str]:
+        """Return the time of each row in UTC, and the zone that it was written in."""
+        table, zone = self.table, self.layout.zone
+        times = read_times(table, self.layout.time, self.options.date_order, self.notes)
+        timeless = np.isnan(times.seconds)
+        self._reject(times.column, timeless & has_number, has_number, "a date and time")
+        is_written = times.column.by_row([any(map(str.isalnum, t)) for t in times.column.texts])
+        what = "Passed over rows with neither a time nor wind"
+        self._note(what, times.column, timeless & ~has_number & is_written)
+        if not times.is_local.any():
+            if self.options.timezone:
+                self.notes.add("Ignored --timezone where times carry their offset", table.origin)
+            return times.seconds, "as written"
+        if zone is None:
+            self.notes.add("Took times without a zone as UTC (see --timezone)", table.origin)
+            return times.seconds, "UTC"
+        return to_utc(table, times, site, zone, self.notes), zone
+
+    def _wind(self, sensor: Sensor, first: Reals, second: Reals) -> tuple[Reals, Reals]:
+        wind = screen(first, second, sensor, self.layout.provider.zero_is_calm)
+        speeds, directions = (self.table.columns[column] for column in sensor.columns)
+        self._note("Dropped missing-value codes and negative speeds", speeds, wind.coded)
+        self._note(f"Dropped speeds above {MAX_SPEED:g} m/s", speeds, wind.impossible)
+        is_written = directions.by_row([bool(text) for text in directions.texts])
+        what = "Took as variable the winds whose direction is a code or out of range"
+        self._note(what, directions, wind.undirected & is_written)
+        return wind.speed, wind.direction
+
+    def _reject(self, column: Column, bad: Flags, among: Flags, expected: str) -> None:
+        if bad.sum() > _TOLERATED * among.sum():
+            others = f", nor are {bad.sum() - 1:,} more" if bad.sum() > 1 else ""
+            raise InputError(f"{self.table.cell(column, bad)} is not {expected}{others}")
+        self._note(f"Dropped cells that are not {expected}", column, bad)
+
+    def _note(self, what: str, column: Column, rows: Flags) -> None:
+        if rows.any():
+            self.notes.count(what, int(rows.sum()), self.table.cell(column, rows))

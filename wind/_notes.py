@@ -1,0 +1,41 @@
+"""What was assumed or dropped on reading, gathered so that each thing is said once."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+
+class Notes:
+    def __init__(self) -> None:
+        self._places: dict[str, list[str]] = {}
+        self._counts: Counter[str] = Counter()
+
+    def add(self, what: str, *places: str) -> None:
+        """Note something that holds for whole files or sites, which `places` names."""
+        self._places.setdefault(what, []).extend(places)
+
+    def count(self, what: str, count: int, first: str = "") -> None:
+        """Note something that befell `count` values, and where the first of them is."""
+        if count:
+            self._places.setdefault(what, [first] if first else [])
+            self._counts[what] += int(count)
+
+    def sentences(self) -> tuple[str, ...]:
+        return tuple(self._sentence(what, places) for what, places in self._places.items())
+
+    def _sentence(self, what: str, places: list[str]) -> str:
+        if what in self._counts:
+            first = f" (the first: {places[0]})" if places else ""
+            return f"{what}: {self._counts[what]:,}{first}."
+        return f"{what}: {listed(dict.fromkeys(places), 4)}." if places else f"{what}."
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """Join names with commas, and count those beyond the first few."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def quoted(text: str) -> str:
+    """Show a cell in a message, however long it is."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

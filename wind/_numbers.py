@@ -1,0 +1,52 @@
+"""Columns of a table as numbers, whichever decimal mark they have."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from windmesh.wind._conventions import Flags, Reals
+from windmesh.wind._errors import InputError
+from windmesh.wind._read_options import DecimalMark
+from windmesh.wind._table import Column, Table
+from windmesh.wind._values import decimal_marks, is_unclear, parse_number
+
+_EVIDENCE = 2000
+"""How many distinct cells of a column are asked for their decimal mark."""
+
+
+def read_numbers(
+    table: Table, column: Column, decimal: DecimalMark | None, words: dict[str, float] | None = None
+) -> tuple[Reals, Flags]:
+    """Return the numbers, with NaN for a gap, and the rows whose cell is neither."""
+    mark = decimal or _decimal_mark(table, column)
+    values = np.full(len(column.texts), np.nan)
+    unreadable = np.zeros(len(column.texts), dtype=bool)
+    for index, text in enumerate(column.texts):
+        try:
+            values[index] = parse_number(text, mark, words)
+        except ValueError:
+            unreadable[index] = True
+    return column.by_row(values), column.by_row(unreadable)
+
+
+def _decimal_mark(table: Table, column: Column) -> DecimalMark:
+    """The column's own cells decide, then the other columns', then the delimiter."""
+    unclear = next(filter(is_unclear, column.texts), None)
+    if unclear is None:
+        return "."
+    marks = _marks([column]) or _marks(table.columns.values())
+    if len(marks) == 1:
+        return "," if "," in marks else "."
+    if "." in unclear:
+        return "."
+    if table.header.delimiter == ";":
+        return ","
+    rows = column.by_row([text == unclear for text in column.texts])
+    raise InputError(
+        f"{table.cell(column, rows)} could have a decimal comma or a comma for thousands; "
+        "say which the decimal mark is with --decimal , or --decimal ."
+    )
+
+
+def _marks(columns: Iterable[Column]) -> set[str]:
+    return decimal_marks(text for column in columns for text in column.texts[:_EVIDENCE])

@@ -1,0 +1,151 @@
+"""From forecasts of speed to forecasts of a turbine's power."""
+
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from windmesh.wind._conventions import Reals
+from windmesh.wind._errors import InputError
+from windmesh.wind._forecasts import Forecasts
+from windmesh.wind._power_curve import PowerCurve
+from windmesh.wind._read_options import ReadOptions
+from windmesh.wind._record import Record
+from windmesh.wind._scores import Cases, error_scores, interval_scores
+from windmesh.wind._settings import Settings
+
+_STANDARD_HEIGHT = 10.0
+_CHUNK = 1024
+"""Small enough for the work to stay in the processor's cache."""
+
+
+class PowerSettings(Settings):
+    """A turbine. Its curve comes from the first four together, or from a file."""
+
+    cut_in: float | None = Field(
+        default=None, ge=0, description="Speed in m/s at which power begins."
+    )
+    rated_speed: float | None = Field(default=None, gt=0, description="Speed in m/s of full power.")
+    cut_out: float | None = Field(
+        default=None,
+        gt=0,
+        le=120,
+        description="Speed in m/s above which it stops. With a curve file: the last, by default.",
+    )
+    rated_power: float | None = Field(
+        default=None, gt=0, description="Full power, in the unit wanted for the forecasts."
+    )
+    hub_height: float | None = Field(
+        default=None,
+        ge=1,
+        le=1000,
+        description="In metres. Default: the wind is taken as measured.",
+    )
+    measurement_height: float | None = Field(
+        default=None,
+        ge=1,
+        le=1000,
+        description="In metres. Default: `height` if given, or else 10.",
+    )
+    shear: float = Field(
+        default=1 / 7,
+        ge=0,
+        le=1,
+        description="Exponent of the rise of speed with height. Default: 1/7, for open land.",
+    )
+
+    @model_validator(mode="after")
+    def _whole_curve(self) -> Self:
+        shape = {key: getattr(self, key) for key in ("cut_in", "rated_speed", "rated_power")}
+        if all(value is None for value in shape.values()):
+            return self
+        shape["cut_out"] = self.cut_out
+        if lacking := [key for key, value in shape.items() if value is None]:
+            raise ValueError(f"the curve also needs {', '.join(lacking)}")
+        if not shape["cut_in"] < shape["rated_speed"] <= shape["cut_out"]:
+            raise ValueError("the speeds should rise from cut_in to rated_speed to cut_out")
+        return self
+
+
+def load_curve(
+    settings: PowerSettings, curve_file: Path | None, options: ReadOptions
+) -> PowerCurve | None:
+    """Return power against the speed as measured, or None if no turbine is described.
+
+    A file takes the place of a curve in the settings, as any option overrides the scenario.
+    """
+    curve = _curve_at_hub(settings, curve_file, options)
+    if curve is None or settings.hub_height is None:
+        return curve
+    measured_at = settings.measurement_height or options.height or _STANDARD_HEIGHT
+    gain = (settings.hub_height / measured_at) ** settings.shear
+    return PowerCurve(curve.speeds / gain, curve.powers)
+
+
+def _curve_at_hub(
+    settings: PowerSettings, curve_file: Path | None, options: ReadOptions
+) -> PowerCurve | None:
+    cut_in, cut_out = settings.cut_in, settings.cut_out
+    if curve_file is not None:
+        from windmesh.wind._curve_file import read_curve  # It brings in pandas.
+
+        curve = read_curve(curve_file, options)
+        if cut_out is None or cut_in is not None:
+            return curve
+        if cut_out <= curve.speeds[0]:
+            raise InputError(f"power.cut_out = {cut_out:g} is below every speed of {curve_file}")
+        speeds = np.append(curve.speeds[curve.speeds < cut_out], cut_out)
+        return PowerCurve(speeds, np.interp(speeds, curve.speeds, curve.powers))
+    if cut_in is not None and settings.rated_speed and cut_out and settings.rated_power:
+        return PowerCurve.cubic(cut_in, settings.rated_speed, cut_out, settings.rated_power)
+    if settings != PowerSettings():
+        raise InputError(
+            "power: there is no curve; give --power-curve FILE, "
+            "or power.cut_in, rated_speed, cut_out and rated_power"
+        )
+    return None
+
+
+def forecast_power(
+    curve: PowerCurve, speed: Reals, low: Reals, high: Reals
+) -> tuple[Reals, Reals, Reals]:
+    """Return the expected power and its interval, from speeds and their 90% intervals.
+
+    The interval holds the power at every speed in the speed's interval, so across the cut-out it
+    runs from nothing to full power. Where the speed has no interval, neither has the power.
+    """
+    speeds, lows, highs = (np.ravel(each) for each in (speed, low, high))
+    result = np.empty((3, speeds.size))
+    for start in range(0, speeds.size, _CHUNK):
+        part = slice(start, start + _CHUNK)
+        expected = curve.expected(speeds[part], lows[part], highs[part])
+        least, most = curve.span(lows[part], highs[part])
+        # Where the curve is flat, the tails alone can carry the mean outside the span.
+        result[:, part] = expected, np.minimum(least, expected), np.maximum(most, expected)
+    expected, least, most = result.reshape(3, *np.shape(speed))
+    return expected, least, most
+
+
+def score_power(
+    record: Record,
+    forecasts: Forecasts,
+    expected: Reals,
+    low: Reals,
+    high: Reals,
+    curve: PowerCurve,
+    first: int,
+) -> dict[int, dict[str, float]]:
+    """Score, by horizon, against the curve's power at the observed speed, and its persistence."""
+    scores = {}
+    for index, horizon in enumerate(forecasts.horizons):
+        cases = Cases.of(record, horizon, first)
+        # Not the vector's length, whose rounding could carry a speed over the cut-out.
+        now, later = curve(record.speed[cases.rows]), curve(record.speed[first + horizon :])
+        forecast, least, most = (each[cases.rows, :, index] for each in (expected, low, high))
+        error = np.where(np.isnan(forecast), now, forecast) - later
+        interval = interval_scores(least, most, later, cases.counted)
+        scores[horizon] = error_scores("power", error, now - later, cases.counted) | {
+            f"power_{name}": value for name, value in interval.items()
+        }
+    return scores
