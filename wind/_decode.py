@@ -1,6 +1,7 @@
 """Bytes to text, as editors, loggers and spreadsheets save it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from windmesh.wind._errors import InputError
@@ -9,12 +10,16 @@ MAX_BYTES = 1_000_000_000
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LEGACY = "cp1252"
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+_FOREIGN_WORD = re.compile(r"[\udc80-\udcff][^\0-\x7f]{3}")
+"""Western text has an accent here and there. Four letters in a row are another script."""
 
 
 def read_text(path: Path) -> str:
@@ -43,25 +48,42 @@ def check_size(size: int, origin: str) -> None:
 
 
 def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, str | None]:
-    """Return the text, and the code page if that had to be assumed."""
-    assumed = None
-    stated = _wide_encoding(data) or encoding
+    """Return the text, and the code page if one had to be assumed."""
+    stated = _marked_encoding(data) or encoding
     try:
-        text = data.decode(stated or "utf-8")
+        text, assumed = data.decode(stated or "utf-8"), None
     except UnicodeDecodeError as error:
-        if stated or data.startswith(codecs.BOM_UTF8):
+        if stated:
             line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(f"{origin}, line {line}: this is not {error.encoding} text") from None
-        text, assumed = data.decode(_LEGACY, errors="replace"), _LEGACY
-    # Loggers pad a file with zeros, and DOS ended it with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"{origin}, line {line}: this is binary data, not text")
+            raise InputError(f"{origin}, line {line}: this is not {stated} text") from None
+        text, assumed = _decode_legacy(data, origin), _LEGACY
+    _refuse_binary(text, origin)
+    # Loggers pad a file with zeros when the power fails, and DOS ended it with Ctrl-Z.
+    text = text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), assumed
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def _decode_legacy(data: bytes, origin: str) -> str:
+    """Keep what is UTF-8, since a file that grew on two computers may mix the two."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    _refuse_binary(text, origin)
+    if word := _FOREIGN_WORD.search(text):
+        line = text.count("\n", 0, word.start()) + 1
+        raise InputError(
+            f"{origin}, line {line}: the text is neither UTF-8 nor Western European; "
+            "save it as UTF-8, or name its code page with --encoding, as cp1251 or shift_jis"
+        )
+    return _STRAY_BYTE.sub(
+        lambda byte: byte[0].encode(errors="surrogateescape").decode(_LEGACY, "replace"), text
+    )
+
+
+def _refuse_binary(text: str, origin: str) -> None:
+    if re.search(r"[\x01-\x08]", text[:1000]):
+        raise InputError(f"{origin}: this is binary data, not text")
+
+
+def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

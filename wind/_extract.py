@@ -10,15 +10,16 @@ import pandas as pd
 from windmesh.wind._conventions import Flags, Integers, Reals
 from windmesh.wind._errors import InputError
 from windmesh.wind._layout import Layout, find_layout, is_tidy
-from windmesh.wind._names import site_name
+from windmesh.wind._names import is_site_name, site_name
 from windmesh.wind._notes import Notes
 from windmesh.wind._numbers import read_numbers
 from windmesh.wind._read_options import ReadOptions
 from windmesh.wind._sensors import Sensor
 from windmesh.wind._table import Column, Table
-from windmesh.wind._times import read_times, to_utc
+from windmesh.wind._times import Times, read_times, to_utc
 from windmesh.wind._values import DIRECTION_WORDS, MAX_SPEED, SPEED_WORDS, screen
 
+_DIGIT = re.compile("[1-9]")
 _TOLERATED = 0.01
 """The share of a column that may be unreadable. More is not damage but a misunderstanding."""
 
@@ -65,9 +66,13 @@ class _Extractor:
             for column, words in zip(sensor.columns, (SPEED_WORDS, DIRECTION_WORDS), strict=True)
         }
         has_number = np.any([~np.isnan(values) for values, _ in numbers.values()], axis=0)
-        sites, site = self._sites(has_number)
+        sites, site = self._sites()
         seconds, zone = self._seconds(has_number, site)
-        kept = ~np.isnan(seconds) & (site >= 0)
+        timed = ~np.isnan(seconds)
+        if layout.site is not None:
+            unnamed = (site < 0) & timed & has_number
+            self._reject(table.columns[layout.site], unnamed, timed, "a site's name")
+        kept = timed & (site >= 0)
         for column, (_, unreadable) in numbers.items():
             self._reject(table.columns[column], unreadable & kept, kept, "a number")
         parts = []
@@ -91,16 +96,14 @@ class _Extractor:
         )
         return Extract(source, sites, pd.concat(parts).reset_index(names="row"), table.place)
 
-    def _sites(self, has_number: Flags) -> tuple[list[str], Integers]:
+    def _sites(self) -> tuple[list[str], Integers]:
         """Return the names, and for each row the index of its first site, or -1."""
         if self.layout.site is None:
             names = [sensor.site or self._only_site() for sensor in self.layout.sensors]
-            return names, np.zeros(len(has_number), dtype=np.int64)
+            return names, np.zeros_like(self.table.columns[self.layout.columns[0]].codes)
         column = self.table.columns[self.layout.site]
         names = [site_name(text) for text in column.texts]
-        unnamed = column.by_row([not name or "\n" in name for name in names])
-        self._reject(column, unnamed & has_number, has_number, "a site's name")
-        return names, np.where(unnamed, -1, column.codes)
+        return names, np.where(column.by_row(list(map(is_site_name, names))), column.codes, -1)
 
     def _only_site(self) -> str:
         provider, above = self.layout.provider, self.table.header.above
@@ -112,11 +115,7 @@ class _Extractor:
         """Return the time of each row in UTC, and the zone that it was written in."""
         table, zone = self.table, self.layout.zone
         times = read_times(table, self.layout.time, self.options.date_order, self.notes)
-        timeless = np.isnan(times.seconds)
-        self._reject(times.column, timeless & has_number, has_number, "a date and time")
-        is_written = times.column.by_row([any(map(str.isalnum, t)) for t in times.column.texts])
-        what = "Passed over rows with neither a time nor wind"
-        self._note(what, times.column, timeless & ~has_number & is_written)
+        self._account_for_timeless(times, has_number)
         if not times.is_local.any():
             if self.options.timezone:
                 self.notes.add("Ignored --timezone where times carry their offset", table.origin)
@@ -125,6 +124,18 @@ class _Extractor:
             self.notes.add("Took times without a zone as UTC (see --timezone)", table.origin)
             return times.seconds, "UTC"
         return to_utc(table, times, site, zone, self.notes), zone
+
+    def _account_for_timeless(self, times: Times, has_number: Flags) -> None:
+        column, timeless = times.column, np.isnan(times.seconds)
+        if timeless.all() and has_number.any():
+            self._reject(column, has_number, has_number, "a date and time")
+        is_written = column.by_row([bool(text.strip("-:? ")) for text in column.texts])
+        has_digit = column.by_row([bool(_DIGIT.search(text)) for text in column.texts])
+        is_footer = np.logical_and.accumulate(~has_digit[::-1])[::-1]
+        is_data = has_number & ~is_footer
+        self._reject(column, timeless & is_data, is_data, "a date and time")
+        what = "Passed over rows that are not data"
+        self._note(what, column, timeless & ~is_data & (is_written | has_number))
 
     def _wind(self, sensor: Sensor, first: Reals, second: Reals) -> tuple[Reals, Reals]:
         wind = screen(first, second, sensor, self.layout.provider.zero_is_calm)

@@ -114,9 +114,10 @@ def _sheets(data: bytes, origin: str, stem: str) -> list[Document]:
 
 def _sheet_text(sheet: Any) -> str:
     sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
-    text = io.StringIO()
+    rows = [list(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True)]
+    width, text = max(map(len, rows), default=0), io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows(map(_cell_text, row) for row in sheet.iter_rows(values_only=True))
+    writer.writerows(row + [""] * (width - len(row)) for row in rows)
     return text.getvalue()
 
 

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, zip_longest
+from itertools import product, zip_longest
 from typing import Self
 
 from windmesh.wind._names import is_unit
@@ -13,7 +13,8 @@ SPACES = " "
 DELIMITERS = (",", ";", "\t", "|", SPACES)
 
 _LOOKAHEAD = 6
-_DATA_CELL = re.compile(r"[+-]?[.,]?\d[\d\s.,:/+TZeE-]*")
+_DATA_CELL = re.compile(r"[+-]?[.,]?\d[\d\s.,:/+TZeE°-]*[NSW]?")
+_SUBHEADING = re.compile(r"$|TS$|[#(\[]|-+$")
 
 
 @dataclass(frozen=True)
@@ -41,44 +42,49 @@ def split_line(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def is_blank(line: str) -> bool:
+    return not line.strip(',;\t" ')
+
+
 def holds_data(cells: Sequence[str]) -> bool:
     return any(_DATA_CELL.fullmatch(cell) for cell in cells)
 
 
 def find_header(lines: Sequence[str], fit: Callable[[Header], int]) -> Header | None:
     """Return the row above data that `fit` rates highest, so that its faults can be named."""
-    best, best_fit = None, 0
-    for header in _candidates(lines):
-        # Of two that fit alike above the same data, the upper one is a title.
-        is_nearer = best is not None and best.body == header.body and best.above != header.above
+    best, best_fit, best_data = None, 0, 0
+    for header, data in _candidates(lines):
+        # Of two lines that fit alike above the same data, the upper one is a title.
+        is_nearer = best is not None and data == best_data and header.body > best.body
         if (rating := fit(header)) > best_fit or (rating == best_fit and is_nearer):
-            best, best_fit = header, rating
-    return best and _with_unit_rows(best, lines)
+            best, best_fit, best_data = header, rating, data
+    if best is None:
+        return None
+    for line in lines[best.body : best_data]:
+        cells = split_line(line, best.delimiter)
+        if not _is_subheading(cells):
+            break
+        best = replace(best.with_units(cells), body=best.body + 1)
+    return best
 
 
-def _candidates(lines: Sequence[str]) -> Iterator[Header]:
-    for number, line in enumerate(lines):
-        for delimiter in DELIMITERS:
-            names = split_line(line, delimiter)
-            if len(names) < 2 or not any(name[:1].isalpha() for name in names):
-                continue
-            below = (
-                (index, split_line(lines[index], delimiter))
-                for index in range(number + 1, len(lines))
-                if lines[index].strip(',;\t" ')
-            )
-            for index, cells in islice(below, _LOOKAHEAD):
-                if len(cells) > 1 and holds_data(cells) and not cells[0].startswith("# "):
-                    # Any sentence splits at its spaces; only a header has a word for each value.
-                    if delimiter != SPACES or len(cells) == len(names):
-                        yield Header(
-                            tuple(names), delimiter, "\n".join([*lines[:number], ""]), index
-                        )
-                    break
+def _candidates(lines: Sequence[str]) -> Iterator[tuple[Header, int]]:
+    """Yield each way to split a line that has data below it, and the line of that data."""
+    filled = [number for number, line in enumerate(lines) if not is_blank(line)]
+    for (position, number), delimiter in product(enumerate(filled), DELIMITERS):
+        names = split_line(lines[number], delimiter)
+        if len(names) < 2 or not any(map(str.isalpha, lines[number])):
+            continue
+        for below in filled[position + 1 : position + 1 + _LOOKAHEAD]:
+            cells = split_line(lines[below], delimiter)
+            if len(cells) > 1 and holds_data(cells) and not cells[0].startswith("# "):
+                # Any sentence splits at its spaces; only a header has a word for each value.
+                if delimiter != SPACES or len(cells) == len(names):
+                    above = "\n".join(lines[:number])
+                    yield Header(tuple(names), delimiter, above, number + 1), below
+                break
 
 
-def _with_unit_rows(header: Header, lines: Sequence[str]) -> Header:
-    """Rows between the header and the first number give units, or are data with only gaps."""
-    for line in lines[header.above.count("\n") + 1 : header.body]:
-        header = header.with_units(split_line(line, header.delimiter))
-    return header
+def _is_subheading(cells: Sequence[str]) -> bool:
+    """Tell a row of units, a rule or a comment from a row of data that happens to lack numbers."""
+    return not cells or bool(_SUBHEADING.match(cells[0])) or any(map(is_unit, cells))

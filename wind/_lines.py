@@ -9,7 +9,7 @@ import numpy as np
 
 from windmesh.wind._conventions import DAY, to_vector
 from windmesh.wind._errors import InputError
-from windmesh.wind._header import DELIMITERS, Header, holds_data, split_line
+from windmesh.wind._header import DELIMITERS, Header, holds_data, is_blank, split_line
 from windmesh.wind._layout import Layout, find_layout, wind_header_fit
 from windmesh.wind._names import site_name
 from windmesh.wind._notes import Notes, listed, quoted
@@ -55,7 +55,7 @@ class LineReader:
         A bad line raises an InputError with the cause, and the next line can still be read.
         """
         line = line.replace("\ufeff", "").strip("\r\n\0")
-        if not line.strip(',;\t" ') or self._take_as_heading(line):
+        if is_blank(line) or self._take_as_heading(line):
             return None
         header = self._header or _implied_header(line)
         cells = split_line(line, header.delimiter)

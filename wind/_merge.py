@@ -81,8 +81,9 @@ def _without_repeats(
             raise InputError(
                 f"{place(int(leader[first]))} and {place(first)}: two different values for "
                 f"{rows.sites[rows.site[first]]} at {iso_times(rows.time[first])} "
-                f"({differs.sum():,} such in all). Choose with --duplicates first, last or mean; "
-                "or, if these are local times and the clocks went back, give --timezone"
+                f"({differs.sum():,} such in all). Choose with --duplicates first, last or mean. "
+                "If the clocks went back, give --timezone; if these are two sites, "
+                "--columns site=NAME"
             )
         what = f"Kept the {duplicates} of different values for one time"
         notes.count(what, int(differs.sum()), place(first))

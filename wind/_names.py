@@ -47,10 +47,13 @@ _NOT_THE_WIND = re.compile(
 )
 _WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[A-Z]?[^\W\dA-Z_]+|\d+")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_ALONE = r"(?<![^\W_])(?:in[ _])?({})(?![^\W_])"
+# Two letters that open a name, as in KT_speed, are a site rather than a unit.
+_ALONE = r"(?:(?<![^\W_])|(?<=speed)|(?<=spd))(?!^..[\W_]\w\w)(?:in[ _])?({})(?![^\W_])"
 _SPEED_UNIT = re.compile(_ALONE.format(ANY_SPEED_UNIT), re.IGNORECASE)
 _ANGLE_UNIT = re.compile(_ALONE.format(r"deg(?:rees?|t)?|°|grad|rad(?:ians?)?"), re.IGNORECASE)
-_HEIGHT = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?[mM](?:_?([NSEWnsew]{1,2}))?(?![a-z/])")
+_HEIGHT = re.compile(
+    r"(?<![\d.])(\d+(?:\.\d+)?) ?(?:m|M(?![A-Z]))(?:_?([NSEWnsew]{1,2}))?(?![a-z/])"
+)
 _ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
 
 
@@ -78,6 +81,11 @@ def bare_key(name: str) -> str:
 def site_name(cell: str) -> str:
     """Trim a site's name, and compose its accents, which macOS writes as separate marks."""
     return unguard_cell(unicodedata.normalize("NFC", cell.strip()))
+
+
+def is_site_name(name: str) -> bool:
+    """A line break in a name is the sign of a stray quotation mark, which has swallowed rows."""
+    return bool(name) and "\n" not in name
 
 
 def index_role(name: str, last_resort: bool = False) -> str | None:
@@ -114,7 +122,8 @@ def in_radians(name: str) -> bool:
 def wind_name(name: str) -> WindName | None:
     """Take apart a name such as `Spd80mN`, `De Bilt wind speed (km/h)` or `u10`."""
     name = unicodedata.normalize("NFC", name)
-    rest = _ANGLE_UNIT.sub(" ", _SPEED_UNIT.sub(" ", name))
+    is_direction = re.search(r"(?i)dir", name) and not re.search(r"(?i)speed|spd", name)
+    rest = _ANGLE_UNIT.sub(" ", name if is_direction else _SPEED_UNIT.sub(" ", name))
     rest = re.sub(r"(?i)(?<![^\W_])([uv])(\d+)(?![^\W_])", r"\1 \2m", rest)
     height = _HEIGHT.search(rest)
     rest = re.sub(r"[(\[]\s*[)\]]|[(\[][^()\[\]]*/[^()\[\]]*[)\]]", " ", _HEIGHT.sub(" ", rest))

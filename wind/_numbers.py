@@ -37,13 +37,16 @@ def _decimal_mark(table: Table, column: Column) -> DecimalMark:
     marks = _marks([column]) or _marks(table.columns.values())
     if len(marks) == 1:
         return "," if "," in marks else "."
-    if "." in unclear:
+    delimiter = table.header.delimiter
+    # Beside 950, a power of 1.500 from a country of semicolons is hardly one and a half.
+    has_hundreds = any(text.isdecimal() and len(text) == 3 for text in column.texts)
+    if "." in unclear and not (has_hundreds and delimiter in ";\t"):
         return "."
-    if table.header.delimiter == ";":
+    if "," in unclear and delimiter == ";":
         return ","
     rows = column.by_row([text == unclear for text in column.texts])
     raise InputError(
-        f"{table.cell(column, rows)} could have a decimal comma or a comma for thousands; "
+        f"{table.cell(column, rows)} could have a mark for decimals or for thousands; "
         "say which the decimal mark is with --decimal , or --decimal ."
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from windmesh.wind._errors import InputError
-from windmesh.wind._names import SITE_COLUMN, site_name
+from windmesh.wind._names import SITE_COLUMN, is_site_name, site_name
 from windmesh.wind._notes import listed
 from windmesh.wind._read_options import ReadOptions
 from windmesh.wind._record import Record
@@ -29,9 +29,11 @@ def read_sites(
     small = SmallTable.read(source, _COLUMNS, options.encoding)
     column = small.columns["site"]
     names = column.by_row(np.array([site_name(text) for text in column.texts], dtype=object))
-    small.require("site", names != "", "a site's name")
-    latitudes = _degrees(small, "latitude", ("N", "S"), (-90, 90))
-    longitudes = _degrees(small, "longitude", ("E", "W"), (-180, 360))
+    small.require(
+        "site", np.array([is_site_name(name) for name in names], dtype=bool), "a site's name"
+    )
+    latitudes = _degrees(small, "latitude", "NS", (-90, 90))
+    longitudes = _degrees(small, "longitude", "EW", (-180, 360))
     places: dict[str, tuple[float, float]] = {}
     for index, name in enumerate(names[small.rows]):
         longitude = longitudes[index]
@@ -59,14 +61,12 @@ def locate(record: Record, source: Path | pd.DataFrame, options: ReadOptions) ->
 
 
 def _degrees(
-    small: SmallTable, role: str, hemispheres: tuple[str, str], within: tuple[float, float]
+    small: SmallTable, role: str, hemispheres: str, within: tuple[float, float]
 ) -> list[float]:
     """Read decimal degrees, also as 73.8 W. No coordinate has thousands, so any mark is decimal."""
     column = small.columns[role]
-    positive, negative = hemispheres
-    texts = [
-        re.sub(rf"(?i)^([\d.]+)\W*{negative}$", r"-\1", text.replace(",", ".")).rstrip(positive)
-        for text in column.texts
-    ]
+    texts = [text.replace(",", ".") for text in column.texts]
+    for letter, sign in zip(hemispheres, "+-", strict=True):
+        texts = [re.sub(rf"(?i)^([\d.]+)\W*{letter}$", rf"{sign}\1", text) for text in texts]
     signed = replace(small, columns={role: replace(column, texts=texts)})
     return list(signed.numbers(role, ".", within).tolist())

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from windmesh.wind._conventions import Flags, Integers
 from windmesh.wind._errors import InputError
 from windmesh.wind._files import Document, documents_in
-from windmesh.wind._header import SPACES, Header, find_header
+from windmesh.wind._header import SPACES, Header, find_header, holds_data
 from windmesh.wind._notes import Notes, quoted
 from windmesh.wind._providers import recognise
 
@@ -52,14 +52,15 @@ class Table:
     """Those that have been loaded."""
 
     def load(self, wanted: Sequence[int]) -> None:
-        if isinstance(self.source, pd.DataFrame):
-            check_rows(len(self.source), self.origin)
-            cells = {column: self.source.iloc[:, column] for column in wanted}
-        else:
-            cells = self._split(self.source, wanted)
-        self.columns = {
-            column: _column(self.header.names[column], values) for column, values in cells.items()
-        }
+        names, source = self.header.names, self.source
+        if isinstance(source, pd.DataFrame):
+            check_rows(len(source), self.origin)
+            self.columns = {each: _column(names[each], source.iloc[:, each]) for each in wanted}
+            return
+        check_rows(source.count("\n"), self.origin)
+        frame = self._split(source, {*wanted, len(names) - 1, len(names)})
+        self.columns = {each: _column(names[each], frame[str(each)]) for each in wanted}
+        self._check_widths(*(_is_filled(frame.iloc[:, each]) for each in (-2, -1)))
 
     def place(self, row: int) -> str:
         if isinstance(self.source, pd.DataFrame):
@@ -71,16 +72,15 @@ class Table:
         row = int(rows.argmax())
         return f"{self.place(row)}, column {column.name!r}: {quoted(column.text(row))}"
 
-    def _split(self, text: str, wanted: Sequence[int]) -> dict[int, "pd.Series[Any]"]:
-        """Split the rows. One with a field too many would be misread, so it is refused."""
-        check_rows(text.count("\n"), self.origin)
-        width, delimiter = len(self.header.names), self.header.delimiter
-        numbers = delimiter.join(map(str, range(width + 1)))
+    def _split(self, text: str, wanted: set[int]) -> pd.DataFrame:
+        """Split under a header with one column to spare, which catches a field too many."""
+        delimiter = self.header.delimiter
+        numbers = delimiter.join(map(str, range(len(self.header.names) + 1)))
         try:
-            frame = pd.read_csv(
+            return pd.read_csv(
                 io.BytesIO(f"{numbers}\n{text}".encode()),
                 sep=r"\s+" if delimiter == SPACES else delimiter,
-                usecols=sorted({*wanted, width - 1, width}),
+                usecols=sorted(wanted),
                 index_col=False,
                 dtype=object,
                 na_filter=False,
@@ -91,17 +91,22 @@ class Table:
             row = re.search(r"row (\d+)", str(error))
             place = self.place(int(row[1]) - 1) if row else self.origin
             raise InputError(f"{place}: a quotation mark is never closed") from None
-        cells = {int(name): values for name, values in frame.items()}  # type: ignore[call-overload]
-        filled = {column: _is_filled(cells[column]) for column in {wanted[0], width - 1, width}}
-        is_row = _is_data(cells[wanted[0]]) if filled[width].any() or delimiter == SPACES else False
-        if (long := filled[width] & is_row).any():
+
+    def _check_widths(self, has_last: Flags, has_spare: Flags) -> None:
+        """Refuse a row whose fields have shifted. Comments and footers may have any width."""
+        delimiter, width = self.header.delimiter, len(self.header.names)
+        is_short = ~has_last & (delimiter == SPACES)
+        is_short[-1:] = False  # A logger may be half way through the last line.
+        for row in map(int, np.flatnonzero(has_spare | is_short)):
+            cells = [self.columns[each].text(row) for each in sorted(self.columns)]
+            if not holds_data(cells) or cells[0].startswith("#"):
+                continue
+            if is_short[row]:
+                raise InputError(f"{self.place(row)}: fewer fields than the {width} of the header")
             raise InputError(
-                f"{self.place(int(long.argmax()))}: more fields than the {width} of the header. "
+                f"{self.place(row)}: more fields than the {width} of the header. "
                 f"A value that holds {delimiter!r} needs quotation marks"
             )
-        if delimiter == SPACES and (short := ~filled[width - 1] & is_row)[:-1].any():
-            raise InputError(f"{self.place(int(short.argmax()))}: fewer fields than {width}")
-        return {column: cells[column] for column in wanted}
 
 
 def check_rows(rows: int, origin: str) -> None:
@@ -173,9 +178,3 @@ def _column(name: str, cells: "pd.Series[Any]") -> Column:
 def _is_filled(cells: "pd.Series[Any]") -> Flags:
     column = _column("", cells)
     return column.by_row([bool(text) for text in column.texts])
-
-
-def _is_data(cells: "pd.Series[Any]") -> Flags:
-    """Tell rows of data from comments and footers, which may have any number of fields."""
-    column = _column("", cells)
-    return column.by_row([any(map(str.isdigit, text)) and text[0] != "#" for text in column.texts])
