@@ -127,6 +127,8 @@ class _Extractor:
 
     def _account_for_timeless(self, times: Times, has_number: Flags) -> None:
         column, timeless = times.column, np.isnan(times.seconds)
+        if not timeless.any():
+            return
         if timeless.all() and has_number.any():
             self._reject(column, has_number, has_number, "a date and time")
         is_written = column.by_row([bool(text.strip("-:? ")) for text in column.texts])

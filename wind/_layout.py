@@ -11,9 +11,9 @@ from windmesh.wind._notes import Notes, listed
 from windmesh.wind._providers import Provider, recognise
 from windmesh.wind._read_options import ReadOptions
 from windmesh.wind._sensors import Sensor, find_sensors
+from windmesh.wind._stamps import TIME_ROLES
 from windmesh.wind._units import SPEED_UNITS
 
-_TIME_ROLES = ("time", "date", "year", "month", "day", "hour", "minute", "second")
 _TIDY = ("time", "site", "speed", "direction")
 
 
@@ -44,7 +44,7 @@ def wind_header_fit(header: Header, options: ReadOptions) -> int:
     roles |= {found.role for found in map(wind_name, header.names) if found}
     roles |= {index_role(name) or "" for name in header.names}
     return sum(
-        bool(roles & set(any_of)) for any_of in (_TIME_ROLES, ("speed", "u"), ("direction", "v"))
+        bool(roles & set(any_of)) for any_of in (TIME_ROLES, ("speed", "u"), ("direction", "v"))
     )
 
 
@@ -55,10 +55,10 @@ def find_layout(header: Header, origin: str, options: ReadOptions, notes: Notes)
     chosen = _chosen_columns(header, origin, options)
     roles = provider.find_columns(header.names) or _index_columns(header.names, origin, notes)
     if chosen.keys() & {"time", "date"}:
-        roles = {role: column for role, column in roles.items() if role not in _TIME_ROLES}
+        roles = {role: column for role, column in roles.items() if role not in TIME_ROLES}
     roles |= chosen
-    time = {role: roles[role] for role in _TIME_ROLES if role in roles}
-    if not _is_whole_time(time.keys() & _TIME_ROLES):
+    time = {role: roles[role] for role in TIME_ROLES if role in roles}
+    if not _is_whole_time(set(time)):
         raise InputError(
             f"{origin}: no column of times among {listed(header.names)}; "
             "name it with --columns time=NAME"

@@ -16,7 +16,7 @@ from windmesh.wind._notes import Notes, listed, quoted
 from windmesh.wind._providers import TABLE, recognise
 from windmesh.wind._read_options import DecimalMark, ReadOptions, parse_zone
 from windmesh.wind._sensors import Sensor
-from windmesh.wind._stamps import choose_order, join_parts, parse_date, split_stamp
+from windmesh.wind._stamps import TIME_ROLES, choose_order, join_parts, parse_date, split_stamp
 from windmesh.wind._values import (
     DIRECTION_WORDS,
     MAX_SPEED,
@@ -126,14 +126,14 @@ class LineReader:
         return complex(to_vector(wind.speed, wind.direction)[0])
 
     def _time(self, cells: list[str], layout: Layout) -> int:
-        text = join_parts({role: cells[column] for role, column in layout.time.items()})
-        stamp = split_stamp(text)
-        days = None if stamp is None else self._days(stamp.date)
-        if stamp is None or days is None:
+        parts = {role: cells[column] for role, column in layout.time.items()}
+        text = join_parts(*map(parts.get, TIME_ROLES))
+        date, seconds, offset = split_stamp(text)
+        if (days := self._days(date)) is None:
             raise InputError(f"{quoted(text)} is not a date and time")
-        wall = days * DAY + stamp.seconds
-        if stamp.offset is not None:
-            return wall - stamp.offset
+        wall = days * DAY + seconds
+        if offset is not None:
+            return wall - offset
         return self._to_utc(wall, layout.zone or "UTC", text)
 
     def _days(self, date: str) -> int | None:

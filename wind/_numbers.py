@@ -1,6 +1,8 @@
 """Columns of a table as numbers, whichever decimal mark they have."""
 
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from windmesh.wind._read_options import DecimalMark
 from windmesh.wind._table import Column, Table
 from windmesh.wind._values import decimal_marks, is_unclear, parse_number
 
-_EVIDENCE = 2000
+_EVIDENCE = 500
 """How many distinct cells of a column are asked for their decimal mark."""
 
 
@@ -19,8 +21,15 @@ def read_numbers(
 ) -> tuple[Reals, Flags]:
     """Return the numbers, with NaN for a gap, and the rows whose cell is neither."""
     mark = decimal or _decimal_mark(table, column)
-    values = np.full(len(column.texts), np.nan)
     unreadable = np.zeros(len(column.texts), dtype=bool)
+    # Model output has no two values alike, but all are plain, and numpy can take them at once.
+    if mark == "." and not re.search(r"[^\d.e-]", "".join(column.texts)):
+        with suppress(ValueError):
+            values = np.array([text or "nan" for text in column.texts], dtype=np.float64)
+            return column.by_row(np.where(np.isinf(values), np.nan, values)), column.by_row(
+                unreadable
+            )
+    values = np.full(len(column.texts), np.nan)
     for index, text in enumerate(column.texts):
         try:
             values[index] = parse_number(text, mark, words)
@@ -31,12 +40,12 @@ def read_numbers(
 
 def _decimal_mark(table: Table, column: Column) -> DecimalMark:
     """The column's own cells decide, then the other columns', then the delimiter."""
-    unclear = next(filter(is_unclear, column.texts), None)
-    if unclear is None:
-        return "."
     marks = _marks([column]) or _marks(table.columns.values())
     if len(marks) == 1:
         return "," if "," in marks else "."
+    unclear = next(filter(is_unclear, column.texts), None)
+    if unclear is None:
+        return "."
     delimiter = table.header.delimiter
     # Beside 950, a power of 1.500 from a country of semicolons is hardly one and a half.
     has_hundreds = any(text.isdecimal() and len(text) == 3 for text in column.texts)

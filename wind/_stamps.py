@@ -5,10 +5,10 @@ it quick, and lets all its dates decide together whether the day or the month co
 """
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from datetime import date, timedelta
 from functools import lru_cache
-from typing import NamedTuple, get_args
+from typing import TypeAlias, get_args
 
 from windmesh.wind._conventions import DAY
 from windmesh.wind._errors import InputError
@@ -16,6 +16,7 @@ from windmesh.wind._names import key
 from windmesh.wind._notes import Notes
 from windmesh.wind._read_options import DateOrder, parse_offset
 
+_REMEMBERED = 2**16
 _EPOCH = date(1970, 1, 1)
 _SPREADSHEET_EPOCH = 25_569
 """The serial number that spreadsheets give to 1 January 1970."""
@@ -23,6 +24,7 @@ _MONTHS = (
     "jan feb|fev mar|mrz|mrt|maa apr|avr may|mai|mei jun|juin jul|juil aug|aou sep oct|okt nov "
     "dec|dez"
 )
+_NUMBER = re.compile(r"[\d.,]+")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?m\.?)?\s*(.*)",
@@ -35,45 +37,64 @@ _DATE_THEN_CLOCK = (
 )
 
 
-class Stamp(NamedTuple):
-    date: str
-    """As written."""
-    seconds: int
-    """Since midnight on the wall clock."""
-    offset: int | None
-    """Seconds ahead of UTC, if the time says."""
+Stamp: TypeAlias = tuple[str, int, int | None]
+"""The date as written, seconds since midnight, and the offset from UTC if the time has one."""
+
+TIME_ROLES = ("time", "date", "year", "month", "day", "hour", "minute", "second")
 
 
-def join_parts(parts: Mapping[str, str]) -> str:
-    """Make one text of a time that is spread over columns, given by role."""
-    clock = parts.get("time", "")
-    day = re.sub(r"[T ]00:00(:00)?$", "", parts.get("date", ""))
-    if re.search(r"\d[-/]\w+[-/]\d|\d\.\d+\.\d{4}|\d{8}", clock) or (
-        not day and "day" not in parts
-    ):
-        return clock
-    if ":" in day:
-        return day
-    day = day or f"{_full_year(parts.get('year', ''))}-{parts.get('month')}-{parts['day']}"
-    if "time" not in parts and "hour" not in parts:
-        return day
-    if "time" not in parts:
-        clock = parts["hour"]
-        if clock.isdigit() and len(clock) <= 2:
-            clock += "".join(f":{parts.get(role, '0'):0>2}" for role in ("minute", "second"))
-    return f"{day} {clock or '?'}"
+def join_parts(
+    time: str | None,
+    date: str | None,
+    year: str | None,
+    month: str | None,
+    day: str | None,
+    hour: str | None,
+    minute: str | None,
+    second: str | None,
+) -> str:
+    """Make one text of a time that is spread over columns. None stands for a lacking column."""
+    if time is not None and ((date is None and day is None) or _has_date(time)):
+        return time
+    date = _date_text(date, year, month, day)
+    clock = time if time is not None else _clock_text(hour, minute, second)
+    return date if clock is None or ":" in date else f"{date} {clock or '?'}"
 
 
-def split_stamp(text: str) -> Stamp | None:
+@lru_cache(maxsize=_REMEMBERED)
+def _has_date(text: str) -> bool:
+    return bool(re.search(r"\d[-/]\w+[-/]\d|\d\.\d+\.\d{4}|\d{8}", text))
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _date_text(date: str | None, year: str | None, month: str | None, day: str | None) -> str:
+    if date is None:
+        return f"{_full_year(year or '')}-{month or '':0>2}-{day or '':0>2}"
+    if re.fullmatch(r"\d{8}", date):
+        return f"{date[:4]}-{date[4:6]}-{date[6:]}"
+    return re.sub(r"[T ]00:00(:00)?$", "", date)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _clock_text(hour: str | None, minute: str | None, second: str | None) -> str | None:
+    if hour is None or not hour.isdecimal() or len(hour) > 2:
+        return hour
+    return ":".join(
+        "00" if part is None else part and part.zfill(2) for part in (hour, minute, second)
+    )
+
+
+def split_stamp(text: str) -> Stamp:
+    """Where the clock cannot be read, the date is empty."""
     if text[13:14] == ":" and text[10] in "T " and (clock := _parse_clock(text[11:])):
-        return Stamp(text[:10], *clock)
-    if stamp := _counted_stamp(text):
+        return text[:10], clock[0], clock[1]
+    if _NUMBER.fullmatch(text) and (stamp := _counted_stamp(text)):
         return stamp
     for form in _DATE_THEN_CLOCK:
         if found := form.fullmatch(text):
             clock = _parse_clock(found[2])
-            return clock and Stamp(found[1], *clock)
-    return Stamp(text, 0, None)
+            return (found[1], *clock) if clock else ("", 0, None)
+    return text, 0, None
 
 
 def _counted_stamp(text: str) -> Stamp | None:
@@ -91,10 +112,10 @@ def _counted_stamp(text: str) -> Stamp | None:
     else:
         return None
     days, rest = divmod(round(seconds), DAY)
-    return Stamp(str(_EPOCH + timedelta(days)), rest, offset)
+    return str(_EPOCH + timedelta(days)), rest, offset
 
 
-@lru_cache(maxsize=DAY)
+@lru_cache(maxsize=_REMEMBERED)
 def _parse_clock(text: str) -> tuple[int, int | None] | None:
     found = _CLOCK.fullmatch(text)
     if not found:
@@ -114,7 +135,7 @@ def _parse_clock(text: str) -> tuple[int, int | None] | None:
     return None if offset is None else (seconds, offset)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_REMEMBERED)
 def parse_date(text: str, order: DateOrder) -> int | None:
     """Return days since 1970. `order` counts only where the text leaves it open."""
     fields = _date_fields(text, order)
@@ -171,8 +192,8 @@ def _date_fields(text: str, order: str) -> dict[str, str]:
     words = re.findall(r"\d+|[^\W\d_]+", plain)
     if len(words) != 3:
         return {}
-    for month, names in enumerate(_MONTHS.split(), 1):
-        for index, word in enumerate(words):
+    for index, word in enumerate(words):
+        for month, names in enumerate([] if word.isdecimal() else _MONTHS.split(), 1):
             if re.match(names, key(word)):
                 words[index] = str(month)
                 order = "mdy" if index == 0 else order.replace("mdy", "dmy")

@@ -176,5 +176,5 @@ def _column(name: str, cells: "pd.Series[Any]") -> Column:
 
 
 def _is_filled(cells: "pd.Series[Any]") -> Flags:
-    column = _column("", cells)
-    return column.by_row([bool(text) for text in column.texts])
+    codes, distinct = pd.factorize(cells.to_numpy())
+    return np.array([bool(text.strip()) for text in distinct], dtype=bool)[codes]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,10 @@ from windmesh.wind._conventions import DAY, Flags, Integers, Reals
 from windmesh.wind._errors import InputError
 from windmesh.wind._notes import Notes
 from windmesh.wind._read_options import DateOrder, parse_zone
-from windmesh.wind._stamps import Stamp, choose_order, join_parts, parse_date, split_stamp
+from windmesh.wind._stamps import TIME_ROLES, choose_order, join_parts, parse_date, split_stamp
 from windmesh.wind._table import Column, Table
 
-_NO_STAMP = Stamp("", 0, None)
+_STAMP = np.dtype([("date", object), ("seconds", float), ("offset", float)])
 _ZONE_RULES = (-(2**32), 2**33)
 """The seconds between which pandas can apply a zone. Beyond them a date is a stray anyway."""
 
@@ -32,14 +33,12 @@ def read_times(
     table: Table, columns: Mapping[str, int], order: DateOrder | None, notes: Notes
 ) -> Times:
     column = _one_column({role: table.columns[index] for role, index in columns.items()})
-    written, clocks, offsets = zip(
-        *(split_stamp(text) or _NO_STAMP for text in column.texts), strict=True
-    )
-    codes, dates = pd.factorize(np.array(written, dtype=object))
+    stamps = np.fromiter(map(split_stamp, column.texts), _STAMP, len(column.texts))
+    codes, dates = pd.factorize(stamps["date"])
     order = order or choose_order(list(dates), f"{table.origin}, column {column.name!r}", notes)
     days = np.array([parse_date(date, order) for date in dates], dtype=np.float64)
-    ahead = np.array(offsets, dtype=np.float64)
-    seconds = days[codes] * DAY + np.array(clocks) - np.nan_to_num(ahead)
+    ahead = stamps["offset"]
+    seconds = days[codes] * DAY + stamps["seconds"] - np.nan_to_num(ahead)
     return Times(
         column,
         column.by_row(seconds),
@@ -57,8 +56,8 @@ def _one_column(parts: dict[str, Column]) -> Column:
     for part in parts.values():
         codes = pd.factorize(codes * len(part.texts) + part.codes)[0]
     rows = np.unique(codes, return_index=True)[1]
-    cells = (np.array(part.texts, dtype=object)[part.codes[rows]] for part in parts.values())
-    texts = [join_parts(dict(zip(parts, row, strict=True))) for row in zip(*cells, strict=True)]
+    cells = {role: np.array(part.texts, object)[part.codes[rows]] for role, part in parts.items()}
+    texts = list(map(join_parts, *(cells.get(role, repeat(None)) for role in TIME_ROLES)))
     return Column(" ".join(part.name for part in parts.values()), texts, codes)
 
 

@@ -47,8 +47,8 @@ def is_unclear(cell: str) -> bool:
 
 def parse_number(cell: str, decimal: DecimalMark, words: dict[str, float] | None = None) -> float:
     """Return NaN for a gap. Raise ValueError for what is neither a number nor one of `words`."""
-    if decimal == "." and cell.lstrip("-").replace(".", "", 1).isdecimal() and len(cell) < 99:
-        return float(cell)
+    if cell.removeprefix("-").replace(decimal, "", 1).isdecimal() and len(cell) < 99:
+        return float(cell.replace(",", "."))
     text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}\b)", "", cell.strip().lstrip("'").rstrip("°º "))
     if _GROUPED[decimal].fullmatch(text):
         text = text.replace("," if decimal == "." else ".", "")
