@@ -1,1 +1,39 @@
-"""Short-term wind forecasts from a network of sites that talk only when they have news."""
+"""Short-term wind forecasts from a network of sites that talk only when they have news.
+
+The names below are the whole public API. Every module whose name starts with an underscore, in
+this package or below it, is private and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from windmesh._result import Result as Result
+    from windmesh._runs import launch as launch
+    from windmesh._runs import simulate as simulate
+    from windmesh.node._filter import Filter as Filter
+    from windmesh.wind._errors import InputError as InputError
+    from windmesh.wind._errors import RunError as RunError
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `--help` answers at once and a node process stays small.
+_HOMES = {
+    "Filter": "node._filter",
+    "InputError": "wind._errors",
+    "Result": "_result",
+    "RunError": "wind._errors",
+    "launch": "_runs",
+    "simulate": "_runs",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'windmesh' has no attribute {name!r}")
+    return getattr(import_module(f"windmesh.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

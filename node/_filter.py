@@ -92,11 +92,13 @@ class Filter:
 
     def predict(self, regressor: ArrayLike) -> complex:
         """Return the output for one regressor, and learn nothing."""
-        return complex(self._rows([regressor])[0].view(np.float64) @ self._by_component())
+        return complex(
+            self._rows(np.expand_dims(regressor, 0))[0].view(np.float64) @ self._by_component()
+        )
 
     def step(self, regressor: ArrayLike, target: complex) -> bool:
         """Learn from one sample, and return whether the filter updated."""
-        return bool(self.run([regressor], [target]).updated[0])
+        return bool(self.run(np.expand_dims(regressor, 0), [target]).updated[0])
 
     def run(self, regressors: ArrayLike, targets: ArrayLike) -> FilterRun:
         """Step through the rows of `regressors`, with one target for each."""

@@ -5,6 +5,7 @@ newest first, and then its news. Integers cannot be NaN, so none can spread thro
 """
 
 import struct
+from functools import lru_cache
 from typing import NamedTuple
 
 import msgpack
@@ -56,6 +57,17 @@ def encode(message: Message) -> bytes:
     return bytes(msgpack.packb((WIRE_VERSION, *message)))
 
 
+def bytes_on_wire(site: int, lags: int, times: Array) -> int:
+    """The total length of a site's messages at these times, for a driver that encodes none."""
+    payload = new_payload(lags).tobytes()
+    # msgpack's integers change width only where their sign or their number of bits does.
+    widths = np.frexp(np.where(times < 0, ~times, times))[1] * 2 + (times < 0)
+    _, firsts, repeats = np.unique(widths, return_index=True, return_counts=True)
+    sizes = [len(encode(Message(site, time, payload))) for time in times[firsts].tolist()]
+    return int(np.dot(sizes, repeats))
+
+
+@lru_cache(maxsize=64)  # in a simulation, every listener decodes the same bytes
 def decode(data: bytes) -> Message:
     """Return the message, or raise MessageError and nothing else, whatever the bytes."""
     if len(data) > MAX_MESSAGE_BYTES:

@@ -113,14 +113,16 @@ class Node:
         if len(payload) != size:
             raise MessageError("malformed", f"a payload of {len(payload)} bytes, not {size}")
         if self.time is None:
-            return self._keep_for_later(message)
+            self._keep_for_later(message)
+            return
         age, rest = divmod(self.time - time, self.config.step)
         if rest:
             raise MessageError("off-grid", "its time falls between two steps")
         if age < -MAX_STEPS_APART:
             raise MessageError("ahead", f"it is dated {-age} steps ahead")
         if age < 0:
-            return self._keep_for_later(message)
+            self._keep_for_later(message)
+            return
         heard = self._last_heard.get(site)
         if heard is not None and time <= heard:
             raise MessageError("repeated" if time == heard else "superseded", "nothing newer")
@@ -128,7 +130,7 @@ class Node:
             raise MessageError("stale", f"it is {age} steps old")
         self._last_heard[site] = time
         self.late += age > 0 or self._issued
-        return self._hear(self._state, index, age, np.frombuffer(payload, "<i2"))
+        self._hear(self._state, index, age, np.frombuffer(payload, "<i2"))
 
     def _keep_for_later(self, message: Message) -> None:
         if (message.time, message.site) in self._early:

@@ -20,7 +20,7 @@ from windmesh.node._blend import LOCAL, NETWORK, judge, learn_speed, speed_chang
 from windmesh.node._bound import allow, current_bound
 from windmesh.node._compiled import Array, kernel
 from windmesh.node._interval import interval, learn_interval
-from windmesh.node._message import to_wire, from_wire
+from windmesh.node._message import from_wire, to_wire
 from windmesh.node._neighbours import fade, hold, infer_silent, weigh
 from windmesh.node._predictor import SPEED, begin, learn, learn_output, output, predict, update
 from windmesh.node._regressors import write_informed, write_local, write_plain

@@ -1,0 +1,109 @@
+"""The sentences and small tables of a run, which the terminal and the report share."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from windmesh.wind._read_options import spell_duration
+
+Summary: TypeAlias = Mapping[str, Any]
+
+COST_NAMES = {
+    "broadcasts": "Broadcasts",
+    "deliveries": "Deliveries",
+    "bytes": "Bytes, with overhead",
+    "operations": "Arithmetic operations",
+    "energy_joules": "Energy, J (assumed prices)",
+}
+
+
+def number(value: float | None, digits: int = 1, unit: str = "") -> str:
+    """Spell a number for a table; a dash where there is none."""
+    return "-" if value is None or value != value else f"{value:z,.{digits}f}{unit}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def ahead(horizon: int | str, step: int) -> str:
+    return spell_duration(int(horizon) * step)
+
+
+def against_persistence(skill: float) -> str:
+    return f"{abs(skill):.1f}% {'better' if skill >= 0 else 'worse'} than persistence"
+
+
+def answer(summary: Summary) -> str:
+    """What the run reached and what it saved, in a sentence."""
+    horizon, scores = next(iter(summary["scores"].items()))
+    skill, twin = scores["vector_skill"], summary["always_on_scores"][horizon]["vector_skill"]
+    saved = {name: cost["saved_percent"] for name, cost in summary["costs"].items()}
+    reached = "The network's skill cannot be scored on this wind"
+    if skill is not None and twin is not None:
+        reached = (
+            f"{ahead(horizon, summary['period']['step'])} ahead, the network forecasts the wind "
+            f"{against_persistence(skill)} (always on: {twin:.1f}%)"
+        )
+    return (
+        f"{reached}, and saves {saved['broadcasts']:z.0f}% of the messages, {saved['bytes']:z.0f}% "
+        f"of the bytes and {saved['energy_joules']:z.0f}% of the energy of the always-on network."
+    )
+
+
+def skill_table(summary: Summary) -> pd.DataFrame:
+    rows = []
+    for horizon, scores in summary["scores"].items():
+        row = {
+            "Ahead": ahead(horizon, summary["period"]["step"]),
+            "Vector RMSE m/s": number(scores["vector_rmse"], 3),
+            "Vector skill %": number(scores["vector_skill"]),
+            "Always on %": number(summary["always_on_scores"][horizon]["vector_skill"]),
+            "Speed RMSE m/s": number(scores["speed_rmse"], 3),
+            "Speed skill %": number(scores["speed_skill"]),
+            "Direction error °": number(scores["direction_mae"]),
+            "In 90% interval": number(scores["coverage"], 1, "%"),
+        }
+        rows.append(
+            row
+            | ({"Power skill %": number(scores["power_skill"])} if "power_skill" in scores else {})
+        )
+    return pd.DataFrame(rows)
+
+
+def site_table(summary: Summary) -> pd.DataFrame:
+    """Each site's counts, and its newest forecast at the nearest horizon."""
+    faulty = [key for key in ("lost", "late") if any(n.get(key) for n in summary["nodes"].values())]
+    rows = []
+    for site, node in summary["nodes"].items():
+        horizon, newest = next(iter(summary["newest"][site].items()))
+        interval = f"{number(newest['speed_low'])} to {number(newest['speed_high'])}"
+        share = 100 / node["samples"] if node["samples"] else float("nan")
+        rows.append(
+            {
+                "Site": site,
+                "Samples": f"{node['samples']:,}",
+                "Updated": number(node["updates"] * share, 1, "%"),
+                "Broadcast": number(node["broadcasts"] * share, 1, "%"),
+                **{key.capitalize(): f"{node[key]:,}" for key in faulty},
+                f"Next {ahead(horizon, summary['period']['step'])}, m/s": (
+                    f"{number(newest['speed'])} ({interval})"
+                ),
+                "From": number(newest["direction"], 0, "°"),
+                **({"Power": number(newest["power"])} if "power" in newest else {}),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def cost_table(summary: Summary) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Cost": COST_NAMES[name],
+            "This run": number(cost["spent"], 0),
+            "Always on": number(cost["always_on"], 0),
+            "Saved": number(cost["saved_percent"], 1, "%"),
+        }
+        for name, cost in summary["costs"].items()
+    )

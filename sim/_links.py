@@ -1,0 +1,97 @@
+"""The links between nodes on SimPy's clock, and all that can go wrong with them."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import simpy
+
+from windmesh.node._node import Node
+from windmesh.scenarios._load import LINK_STREAM, random_stream
+from windmesh.scenarios._plan import Plan
+from windmesh.scenarios._schema import Episode
+from windmesh.scenarios._topology import listeners_of, site_numbers
+from windmesh.wind._conventions import iso_times
+from windmesh.wind._errors import InputError
+
+
+class Episodes:
+    """Outages or partitions, by site number and seconds since 1970."""
+
+    def __init__(self, episodes: Sequence[Episode], plan: Plan, key: str) -> None:
+        number = {name: index for index, name in enumerate(plan.record.sites)}
+        self._spans = [
+            (each.start.timestamp(), each.end.timestamp(), site_numbers(number, each.sites, key))
+            for each in episodes
+        ]
+        first, last = plan.record.times[[0, -1]]
+        if any(end <= first or start > last for start, end, _ in self._spans):
+            period = " to ".join(iso_times([first, last]))
+            raise InputError(f"{key}: one lies wholly outside the wind, which runs from {period}")
+
+    def __bool__(self) -> bool:
+        return bool(self._spans)
+
+    def hold(self, site: int, time: float) -> bool:
+        return any(start <= time < end and site in sites for start, end, sites in self._spans)
+
+    def separate(self, one: int, other: int, time: float) -> bool:
+        return any(
+            start <= time < end and (one in sites) != (other in sites)
+            for start, end, sites in self._spans
+        )
+
+
+class Links:
+    """Carries each broadcast to each listener, or loses it."""
+
+    def __init__(self, env: simpy.Environment, plan: Plan, nodes: Sequence[Node]) -> None:
+        self._env, self._nodes = env, nodes
+        self._listeners = listeners_of(plan.configs)
+        self._loss, self._faults = plan.scenario.loss, plan.scenario.faults
+        self._random = random_stream(plan.scenario, LINK_STREAM, plan.trial)
+        self._partitions = Episodes(self._faults.partitions, plan, "faults.partitions")
+        self._burst_seconds = self._faults.burst_steps * plan.record.step
+        self._bursts: dict[tuple[int, int], tuple[float, bool]] = {}
+        self.outages = Episodes(self._faults.outages, plan, "faults.outages")
+        self.lost = [0] * len(nodes)
+        """Deliveries that each site should have had."""
+        self._perfect = not (self._loss or self._faults.burst_loss or self._partitions)
+
+    def broadcast(self, sender: int, data: bytes) -> None:
+        # Deliveries that are due at the same moment share an event.
+        due: dict[float, list[int]] = {}
+        for listener in self._listeners[sender]:
+            if self._perfect or not self._loses(sender, listener):
+                due.setdefault(self._delay(), []).append(listener)
+            else:
+                self.lost[listener] += 1
+        for delay, listeners in due.items():
+            self._env.timeout(delay).callbacks.append(partial(self._deliver, listeners, data))
+
+    def _deliver(self, listeners: list[int], data: bytes, _: simpy.Event) -> None:
+        for listener in listeners:
+            if self.outages and self.outages.hold(listener, self._env.now):
+                self.lost[listener] += 1
+            else:
+                self._nodes[listener].receive(data)
+
+    def _delay(self) -> float:
+        jitter = self._faults.jitter
+        return self._faults.delay + (self._random.exponential(jitter) if jitter else 0.0)
+
+    def _loses(self, sender: int, listener: int) -> bool:
+        return bool(
+            (self._loss and self._random.random() < self._loss)
+            or (self._faults.burst_loss and self._in_burst(sender, listener))
+            or (self._partitions and self._partitions.separate(sender, listener, self._env.now))
+        )
+
+    def _in_burst(self, sender: int, listener: int) -> bool:
+        """A two-state Markov link (Gilbert and Elliott), looked at only when it is used."""
+        share, now = self._faults.burst_loss, self._env.now
+        then, was_bad = self._bursts.get((sender, listener), (-math.inf, False))
+        memory = math.exp((then - now) / (self._burst_seconds * (1 - share)))
+        is_bad = self._random.random() < share + (was_bad - share) * memory
+        self._bursts[sender, listener] = now, is_bad
+        return is_bad

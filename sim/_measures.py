@@ -1,0 +1,30 @@
+"""A run boiled down to its scores and costs, small enough to keep by the thousand."""
+
+from typing import NamedTuple
+
+from windmesh.scenarios._plan import Outcome, Plan
+from windmesh.sim._cost import total_cost
+from windmesh.sim._fast import run_fast, unmodelled
+from windmesh.sim._harness import run_simpy
+from windmesh.wind._scores import score
+
+
+class Measures(NamedTuple):
+    scores: dict[int, dict[str, float]]
+    cost: dict[str, float]
+    message_rate: float
+    """Broadcasts for each sample."""
+
+
+def measure(plan: Plan, outcome: Outcome) -> Measures:
+    samples = sum(counts.samples for counts in outcome.counts)
+    return Measures(
+        score(plan.record, outcome.forecasts, plan.first_scored),
+        total_cost(plan, outcome),
+        int(outcome.broadcast.sum()) / max(samples, 1),
+    )
+
+
+def run_quickest(plan: Plan) -> Outcome:
+    """Compiled where the faults allow it. The two drivers give the same results."""
+    return run_simpy(plan) if unmodelled(plan.scenario) else run_fast(plan)
