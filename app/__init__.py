@@ -8,6 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from windmesh._compare import Comparison as Comparison
+    from windmesh._compare import compare as compare
+    from windmesh._inspect import Inspection as Inspection
+    from windmesh._inspect import inspect as inspect
+    from windmesh._inspect import read as read
     from windmesh._result import Result as Result
     from windmesh._runs import launch as launch
     from windmesh._runs import simulate as simulate
@@ -19,11 +24,16 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `--help` answers at once and a node process stays small.
 _HOMES = {
+    "Comparison": "_compare",
     "Filter": "node._filter",
     "InputError": "wind._errors",
+    "Inspection": "_inspect",
     "Result": "_result",
     "RunError": "wind._errors",
+    "inspect": "_inspect",
+    "compare": "_compare",
     "launch": "_runs",
+    "read": "_inspect",
     "simulate": "_runs",
 }
 __all__ = list(_HOMES)

@@ -10,13 +10,14 @@ import pandas as pd
 from windmesh.wind._conventions import Flags, Integers, Reals
 from windmesh.wind._errors import InputError
 from windmesh.wind._layout import Layout, find_layout, is_tidy
-from windmesh.wind._names import is_site_name, site_name
-from windmesh.wind._notes import Notes
+from windmesh.wind._names import index_role, is_site_name, site_name, wind_name
+from windmesh.wind._notes import Notes, listed
 from windmesh.wind._numbers import read_numbers
 from windmesh.wind._read_options import ReadOptions
 from windmesh.wind._sensors import Sensor
 from windmesh.wind._table import Column, Table
 from windmesh.wind._times import Times, read_times, to_utc
+from windmesh.wind._units import speed_unit
 from windmesh.wind._values import DIRECTION_WORDS, MAX_SPEED, SPEED_WORDS, screen
 
 _DIGIT = re.compile("[1-9]")
@@ -46,9 +47,28 @@ class Extract:
 
 
 def extract(table: Table, options: ReadOptions, notes: Notes) -> Extract:
+    _take_unit_from_column(table)
     layout = find_layout(table.header, table.origin, options, notes)
     table.load(layout.columns)
     return _Extractor(table, layout, options, notes).extract()
+
+
+def _take_unit_from_column(table: Table) -> None:
+    """Where a column of its own tells the unit, write that into the header."""
+    names = table.header.names
+    column = next((index for index, name in enumerate(names) if index_role(name) == "unit"), None)
+    if column is None:
+        return
+    table.load([column])
+    units = {unit for text in table.columns[column].texts if (unit := speed_unit(text))}
+    if len(units) > 1:
+        raise InputError(
+            f"{table.origin}, column {names[column]!r}: it mixes {listed(sorted(units))}; "
+            "give each unit a file of its own"
+        )
+    for unit in units:
+        is_speed = ((found := wind_name(name)) and found.role != "direction" for name in names)
+        table.header = table.header.with_units([unit if each else "" for each in is_speed])
 
 
 @dataclass(frozen=True)
@@ -72,7 +92,7 @@ class _Extractor:
         if layout.site is not None:
             unnamed = (site < 0) & timed & has_number
             self._reject(table.columns[layout.site], unnamed, timed, "a site's name")
-        kept = timed & (site >= 0)
+        kept = timed & (site >= 0) & self._at_height()
         for column, (_, unreadable) in numbers.items():
             self._reject(table.columns[column], unreadable & kept, kept, "a number")
         parts = []
@@ -104,6 +124,16 @@ class _Extractor:
         column = self.table.columns[self.layout.site]
         names = [site_name(text) for text in column.texts]
         return names, np.where(column.by_row(list(map(is_site_name, names))), column.codes, -1)
+
+    def _at_height(self) -> Flags | bool:
+        if self.layout.height is None:
+            return True
+        column = self.table.columns[self.layout.height]
+        chosen = read_numbers(self.table, column, self.options.decimal)[0] == self.options.height
+        if not chosen.any():
+            heights = listed(filter(None, column.texts))
+            raise InputError(f"{self.table.origin}: --height should be one of {heights}")
+        return np.asarray(chosen)
 
     def _only_site(self) -> str:
         provider, above = self.layout.provider, self.table.header.above

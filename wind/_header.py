@@ -4,10 +4,10 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product, zip_longest
+from itertools import accumulate, product, zip_longest
 from typing import Self
 
-from windmesh.wind._names import is_unit
+from windmesh.wind._names import is_unit, wind_name
 
 SPACES = " "
 DELIMITERS = (",", ";", "\t", "|", SPACES)
@@ -60,6 +60,7 @@ def find_header(lines: Sequence[str], fit: Callable[[Header], int]) -> Header | 
             best, best_fit, best_data = header, rating, data
     if best is None:
         return None
+    best = _with_sites_above(best)
     for line in lines[best.body : best_data]:
         cells = split_line(line, best.delimiter)
         if not _is_subheading(cells):
@@ -83,6 +84,19 @@ def _candidates(lines: Sequence[str]) -> Iterator[tuple[Header, int]]:
                     above = "\n".join(lines[:number])
                     yield Header(tuple(names), delimiter, above, number + 1), below
                 break
+
+
+def _with_sites_above(header: Header) -> Header:
+    """Where wind columns repeat, the row above names their sites, perhaps in merged cells."""
+    wind = [name for name in header.names if wind_name(name)]
+    upper = split_line(header.above.rpartition("\n")[2], header.delimiter)
+    if len(set(wind)) > len(wind) / 2 or len(upper) != len(header.names):
+        return header
+    sites: list[str] = list(accumulate(upper, lambda left, cell: cell or left))
+    pairs = zip(sites, header.names, strict=True)
+    return replace(
+        header, names=tuple(f"{site} {name}" if name in wind else name for site, name in pairs)
+    )
 
 
 def _is_subheading(cells: Sequence[str]) -> bool:

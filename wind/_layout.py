@@ -6,7 +6,15 @@ from dataclasses import dataclass, replace
 
 from windmesh.wind._errors import InputError
 from windmesh.wind._header import Header
-from windmesh.wind._names import bare_key, index_role, key, unit_in, wind_name, zone_in
+from windmesh.wind._names import (
+    bare_key,
+    index_role,
+    key,
+    unit_in,
+    units_mentioned,
+    wind_name,
+    zone_in,
+)
 from windmesh.wind._notes import Notes, listed
 from windmesh.wind._providers import Provider, recognise
 from windmesh.wind._read_options import ReadOptions
@@ -14,6 +22,7 @@ from windmesh.wind._sensors import Sensor, find_sensors
 from windmesh.wind._stamps import TIME_ROLES
 from windmesh.wind._units import SPEED_UNITS
 
+_ZONE_ABBREVIATION = re.compile(r"[(\[]([A-Z]{2,3}T|MES?Z)[)\]]")
 _TIDY = ("time", "site", "speed", "direction")
 
 
@@ -23,15 +32,17 @@ class Layout:
     time: dict[str, int]
     """The column of each part of the time: `time` or `date` alone, or several."""
     site: int | None
+    height: int | None
+    """The column that tells each row's height, if --height is to choose rows by it."""
     sensors: tuple[Sensor, ...]
     zone: str | None
     """Of times that name none. None if nobody has said."""
 
     @property
     def columns(self) -> list[int]:
-        site = [] if self.site is None else [self.site]
+        labels = [column for column in (self.site, self.height) if column is not None]
         wind = [column for sensor in self.sensors for column in sensor.columns]
-        return [*self.time.values(), *site, *wind]
+        return [*self.time.values(), *labels, *wind]
 
 
 def wind_header_fit(header: Header, options: ReadOptions) -> int:
@@ -63,12 +74,14 @@ def find_layout(header: Header, origin: str, options: ReadOptions, notes: Notes)
             f"{origin}: no column of times among {listed(header.names)}; "
             "name it with --columns time=NAME"
         )
+    height = roles.get("height") if options.height else None
+    wanted_height = options.height if height is None else None
     sensors = tuple(
         replace(sensor, unit=_unit(sensor, header, provider, origin, options, notes))
-        for sensor in find_sensors(header.names, roles, origin, options.height, notes)
+        for sensor in find_sensors(header.names, roles, origin, wanted_height, notes)
     )
     zone = _zone(header, time, provider, origin, options, notes)
-    return Layout(provider, time, roles.get("site"), sensors, zone)
+    return Layout(provider, time, roles.get("site"), height, sensors, zone)
 
 
 def is_tidy(header: Header) -> bool:
@@ -124,7 +137,7 @@ def _index_columns(names: Sequence[str], origin: str, notes: Notes) -> dict[str,
         role = index_role(name, last_resort=True)
         if role == "time" and column == 0 and not _is_whole_time(set(roles)):
             roles[role] = column
-        elif role == "site" and (key(name) == "name" or "site" not in roles):
+        elif role == "site":
             roles.setdefault(role, column)
     return roles
 
@@ -151,9 +164,15 @@ def _unit(
             f"{origin}, column {names[0]!r}: the unit {stated!r} is none of "
             f"{', '.join(SPEED_UNITS)}; if it means one of them, say which with --unit"
         )
-    if not options.unit and not is_tidy(header):
+    if options.unit:
+        return options.unit
+    if len(titled := units_mentioned(header.above)) == 1:
+        unit = titled.pop()
+        notes.add(f"Took speeds as {unit}, from the title (--unit says otherwise)", origin)
+        return unit
+    if not is_tidy(header):
         notes.add("Took speeds without a unit as m/s (--unit says otherwise)", origin)
-    return options.unit or "m/s"
+    return "m/s"
 
 
 def _zone(
@@ -170,6 +189,9 @@ def _zone(
     if not stated and provider.zone_is_usual:
         return options.timezone or provider.zone
     stated = stated or provider.zone
+    for name in (header.names[each] for each in time.values()):
+        if not (stated or options.timezone) and _ZONE_ABBREVIATION.search(name):
+            raise InputError(f"{origin}, column {name!r}: say which zone that is with --timezone")
     if stated and options.timezone not in (None, stated):
         notes.add(f"Ignored --timezone where the file's times are in {stated}", origin)
     return stated or options.timezone

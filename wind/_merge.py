@@ -82,8 +82,8 @@ def _without_repeats(
                 f"{place(int(leader[first]))} and {place(first)}: two different values for "
                 f"{rows.sites[rows.site[first]]} at {iso_times(rows.time[first])} "
                 f"({differs.sum():,} such in all). Choose with --duplicates first, last or mean. "
-                "If the clocks went back, give --timezone; if these are two sites, "
-                "--columns site=NAME"
+                "If the clocks went back, give --timezone; for rows of several heights, --height; "
+                "for rows of several sites, --columns site=NAME"
             )
         what = f"Kept the {duplicates} of different values for one time"
         notes.count(what, int(differs.sum()), place(first))

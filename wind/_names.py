@@ -25,14 +25,16 @@ _INDEX_ROLES = {
     "hour": r"hour|hr|hh|stunde|uur",
     "minute": r"minutes?|min|mn|minuut",
     "second": r"seconds?|sec|ss",
+    "height": r"(sensor|measurement)?heightm?",
+    "unit": r"(wind)?(speed)?units?",
 }
-_LAST_RESORT = {"site": r"name|id", "time": r"|unnamed0|index|t"}
+_LAST_RESORT = {"site": r"name", "time": r"|unnamed0|index|t"}
 
 # Matched against a run of whole words, so that the rest of the name can be a site's.
 _WIND_ROLES = {
     "u": r"u|uwnd|ugrd|eastward|zonal",
     "v": r"v|vwnd|vgrd|northward|meridional",
-    "direction": r"(wind)?(direction|dir|richtung|richting)|wd|wdir|drct|dd|direccion",
+    "direction": r"(wind)?(direction|dir|richtung|richting)|wd|wdir|wddir|drct|dd|direccion",
     "speed": r"(wind)?(speed|spd|velocity|geschwindigkeit|snelheid)|ws|wsp|wspd|wdsp|ff|vitesse|"
     r"velocidad",
 }
@@ -89,7 +91,7 @@ def is_site_name(name: str) -> bool:
 
 
 def index_role(name: str, last_resort: bool = False) -> str | None:
-    """Return `site`, `time` or a part of a time, if that is what the column holds."""
+    """Return the role of a column that describes its row: the site, the time or a part of it."""
     bare = bare_key(re.sub(r"(?i)local", "", _ZONE.sub("", name))) or key(name)
     roles = _LAST_RESORT if last_resort else _INDEX_ROLES
     return next((role for role, form in roles.items() if re.fullmatch(form, bare)), None)
@@ -108,6 +110,15 @@ def unit_in(name: str) -> str | None:
         return "Beaufort"
     unknown = [text for text in _BRACKETS.findall(name) if "/" in text]
     return unknown[-1] if unknown else None
+
+
+def units_mentioned(text: str) -> set[str]:
+    """Return the units of speed in running text, where two letters alone mean nothing."""
+    return {
+        unit
+        for found in _SPEED_UNIT.findall(text)
+        if len(found) > 2 and (unit := speed_unit(found))
+    }
 
 
 def is_unit(cell: str) -> bool:

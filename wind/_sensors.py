@@ -66,6 +66,8 @@ class _Finder:
         }
 
     def at_height(self, speeds: _Named, height: float | None) -> _Named:
+        if height is not None and any(found.label == f"{height:g}" for found in speeds.values()):
+            return {each: found for each, found in speeds.items() if found.label == f"{height:g}"}
         heights = sorted({found.height for found in speeds.values() if found.height is not None})
         each_site_has_one = len({found.label for found in speeds.values()}) == len(speeds)
         if not heights or (height is None and (len(heights) == 1 or each_site_has_one)):

@@ -24,6 +24,7 @@ _MONTHS = (
     "jan feb|fev mar|mrz|mrt|maa apr|avr may|mai|mei jun|juin jul|juil aug|aou sep oct|okt nov "
     "dec|dez"
 )
+_ABBREVIATIONS = {"CET": "+1", "CEST": "+2", "MEZ": "+1", "MESZ": "+2", "EST": "-5", "EDT": "-4"}
 _NUMBER = re.compile(r"[\d.,]+")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
 _CLOCK = re.compile(
@@ -131,7 +132,7 @@ def _parse_clock(text: str) -> tuple[int, int | None] | None:
         return None
     if not found[5]:
         return seconds, None
-    offset = parse_offset(found[5])
+    offset = parse_offset(_ABBREVIATIONS.get(found[5].upper(), found[5]))
     return None if offset is None else (seconds, offset)
 
 

@@ -165,7 +165,10 @@ def _frame_table(frame: pd.DataFrame) -> Table:
 
 
 def _column(name: str, cells: "pd.Series[Any]") -> Column:
-    codes, distinct = pd.factorize(cells)
+    try:
+        codes, distinct = pd.factorize(cells)
+    except TypeError:
+        raise InputError(f"the DataFrame, column {name!r}: a cell holds several values") from None
     if pd.api.types.is_float_dtype(distinct):
         # A gap makes floats of a column of years or station numbers.
         texts = [repr(value).removesuffix(".0") for value in distinct.astype(float).tolist()]

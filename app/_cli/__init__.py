@@ -11,7 +11,7 @@ from windmesh import __version__
 from windmesh.wind._errors import InputError, RunError
 from windmesh.wind._text import printable
 
-_COMMANDS = ("launch", "simulate")
+_COMMANDS = ("launch", "simulate", "compare", "inspect")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -48,6 +48,7 @@ def read(folder, content, **options):
         (f"{HEADER}{LATER},a,-999,90\n", "no row holds a wind speed"),
         (f"time,speed,gust\n{LATER},5,9\n", "--columns direction=NAME"),
         ("when,speed,direction\n2024-01-01,5,9\n", "--columns time=NAME"),
+        ("time (CET),speed,direction\n2024-01-01,5,9\n", "--timezone"),
         ("time,speed,direction\n00:10,5,9\n", "not a date and time"),
         (f"time,speed,speed,direction\n{LATER},5,6,9\n", "several columns"),
         (f"time,speed (Bft),direction\n{LATER},5,9\n", "Beaufort"),

@@ -76,6 +76,9 @@ TEXTS = {
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "units row": f"{HEADER}\n,,m/s,deg\n{BODY}",
+    "sites above": ",De Bilt,,Zürich,\ntime,speed,dir,speed,dir\n"
+    + wide("{}_1", "{}_2").sort_index(axis=1).set_index("time").to_csv(header=False),
+    "unit in the title": "Wind in km/h\n" + in_unit("speed", 3.6).to_csv(index=False),
     "footer": f"{CLEAN}Total,,40.475,1215\n",
     "joined files": CLEAN + CLEAN,
     "newest first": LONG[::-1].to_csv(index=False),
@@ -98,6 +101,7 @@ FRAMES = {
     "mph": in_unit("WindSpeedMPH [mph]", 3600 / 1609.344),
     "mph in the name": in_unit("WindSpeedMPH", 3600 / 1609.344),
     "knots in the name": in_unit("speedKnots", 3600 / 1852),
+    "column of units": in_unit("speed", 3.6).assign(unit="km/h", id=range(8)),
     "radians": LONG.assign(direction=np.radians(DIRECTION).flat).rename(
         columns={"direction": "direction (rad)"}
     ),
@@ -154,6 +158,11 @@ def test_options_name_the_unit_and_the_columns():
     options = ReadOptions(unit="KPH", columns="speed=a, direction=b, time=c, site=d")
     assert_is_the_record(read_wind(frame, options))
     assert ReadOptions.parse(options.model_dump(mode="json"), "copy") == options
+
+
+def test_a_height_is_chosen_among_rows():
+    frame = pd.concat([LONG.assign(height=10, speed=1), LONG.assign(height=80)])
+    assert_is_the_record(read_wind(frame, ReadOptions(height=80)))
 
 
 def test_one_file_for_each_site(tmp_path):

@@ -1,0 +1,88 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import windmesh
+from support import run_command
+
+IRREGULAR = """\
+time,site,speed,direction
+2024-01-01T00:20:00Z,'=1+1,2,350
+2024-01-01T00:50:00Z,'=1+1,4,10
+2024-01-01T01:50:00Z,007,0,
+"""
+
+
+def travelling_wind(names, count=400):
+    """Each site has the wind of the one before, two hours later."""
+    noise = np.random.default_rng(0).normal(size=(count + 2 * len(names), 2)) @ [3, 1j]
+    times = pd.date_range("2024-01-01", periods=count, freq="h", tz="UTC")
+    winds = (np.roll(noise, 2 * index)[:count] for index in range(len(names)))
+    return pd.concat(
+        pd.DataFrame({"time": times, "site": name, "u": wind.real, "v": wind.imag})
+        for name, wind in zip(names, winds, strict=True)
+    )
+
+
+def test_it_finds_who_leads_and_who_gains():
+    inspection = windmesh.inspect(travelling_wind(["up", "down"]))
+    down, up = inspection.sites.loc["down"], inspection.sites.loc["up"]
+    assert (down["neighbour"], down["lead"], down["coverage"]) == ("up", 2, 100)
+    assert down["circularity"] == pytest.approx((9 - 1) / (9 + 1), abs=0.05)
+    assert down["collaboration_gain"] > 20 > 1 > up["collaboration_gain"]
+    assert inspection.cross_correlation.loc[("down", "up", 2), "speed"] == pytest.approx(
+        1, abs=0.02
+    )
+
+
+def test_an_export_keeps_the_times_unless_a_step_is_given(tmp_path):
+    (tmp_path / "in.csv").write_text(IRREGULAR)
+    windmesh.inspect(tmp_path / "in.csv").export(tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text() == IRREGULAR
+    windmesh.inspect(tmp_path / "in.csv", step="1h").export(tmp_path / "out.csv.gz")
+    rows = pd.read_csv(tmp_path / "out.csv.gz")
+    assert rows["time"].tolist() == ["2024-01-01T01:00:00Z", "2024-01-01T02:00:00Z"]
+    assert rows["speed"].tolist() == [3, 0]
+    assert rows["direction"][0] == pytest.approx(np.degrees(np.arctan(np.tan(np.radians(10)) / 3)))
+    with pytest.raises(windmesh.InputError, match="overwrite"):
+        windmesh.inspect(tmp_path / "in.csv").export(tmp_path / "in.csv")
+
+
+def test_read_gives_tidy_rows_and_its_notes():
+    frame = windmesh.read(
+        pd.DataFrame({"time": ["2024-01-01"], "ws": [36], "wd": "W"}), unit="km/h"
+    )
+    assert frame.iloc[0].tolist() == [pd.Timestamp("2024-01-01", tz="UTC"), "site", 10, 270]
+    assert "UTC" in frame.attrs["notes"][0]
+    assert len(windmesh.read("thesis", synthetic={"sites": 2, "samples": 50})) == 100
+
+
+def test_names_stay_text_in_every_file(tmp_path):
+    windmesh.inspect(travelling_wind(["<script>", "=1+1", r"$\x$"], 100)).save(tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert ("<script>" in page, "&lt;script&gt;" in page, page.count("<img")) == (False, True, 7)
+    assert "\n'=1+1," in (tmp_path / "cross_correlation.csv").read_text()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("speeds", [[0], [3.3] * 40])
+def test_a_record_with_nothing_to_tell_still_has_a_report(tmp_path, speeds):
+    times = pd.date_range("2024-01-01", periods=len(speeds), freq="h")
+    frame = pd.DataFrame({"time": times, "a_ws": speeds, "a_wd": 90, "b_ws": None, "b_wd": None})
+    windmesh.inspect(frame).save(tmp_path)
+    assert json.loads((tmp_path / "summary.json").read_text())["collaboration_gain"] is None
+    assert "too short or too steady" in (tmp_path / "report.html").read_text()
+
+
+def test_the_command(tmp_path):
+    (tmp_path / "mast.csv").write_text(
+        "time;speed;dir\n01/02/2024 00:00;9,5;N\n01/02/2024 00:10;1048;N\n"
+    )
+    refused = run_command("inspect", "mast.csv", cwd=tmp_path)
+    assert (refused.returncode, "--date-order" in refused.stderr) == (2, True)
+    done = run_command("inspect", "mast.csv", "--date-order=dmy", "--unit=mph", cwd=tmp_path)
+    assert "Unit: mph" in done.stdout
+    assert "1 site, step 10min, from 2024-02-01T00:00:00Z" in done.stdout
+    assert done.stderr.count("above 120 m/s: 1 ") == 1
