@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from windmesh.models._forecaster import Forecaster, Outcome, Task
+from windmesh.models._forecaster import Forecaster, Solution, Task
 from windmesh.models._gaps import fill, fill_alone
 from windmesh.models._series import (
     YEAR,
@@ -45,12 +45,12 @@ class Ar(Forecaster):
 
     lags: Lags = 12
 
-    def forecast(self, task: Task) -> Outcome:
+    def forecast(self, task: Task) -> Solution:
         task.require_rows(4 * self.lags)
         trend = _fit_trend(task, self._trend_terms(_times_ahead(task), task))
         departures = fill_alone(task.record.speed - trend[: len(task.record)], task.first)
         transition = linear(own_weights(departures[: task.first], self.lags))
-        return Outcome(_extrapolate(transition, windows(departures, self.lags), trend, task))
+        return Solution(_extrapolate(transition, windows(departures, self.lags), trend, task))
 
     def _trend_terms(self, times: Integers, task: Task) -> Reals:
         return np.empty((len(times), 0))
@@ -76,7 +76,7 @@ class Var(Forecaster):
     annual_harmonics: int = Field(3, ge=0, le=26, description="Harmonics in the annual trend")
     daily_harmonics: int = Field(2, ge=0, le=72, description="Harmonics in each season's day")
 
-    def forecast(self, task: Task) -> Outcome:
+    def forecast(self, task: Task) -> Solution:
         task.require_rows(2 * self.lags * len(task.record.sites))
         if self.daily_harmonics:
             task.require_days(_DAYS_FOR_A_PROFILE)
@@ -97,7 +97,7 @@ class Var(Forecaster):
             task,
         )
         note = "Sites with under a year to train on get one daily trend and no annual one."
-        return Outcome(forecasts, task.message_share(), () if whole_year.all() else (note,))
+        return Solution(forecasts, task.message_share(), () if whole_year.all() else (note,))
 
 
 def _times_ahead(task: Task) -> Integers:

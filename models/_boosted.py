@@ -10,12 +10,13 @@ import numpy as np
 from pydantic import Field
 
 from windmesh.models._features import Features
-from windmesh.models._forecaster import Forecaster, Outcome, Task, UnsuitedError
+from windmesh.models._forecaster import Forecaster, Solution, Task, UnsuitedError
 from windmesh.models._series import subsample
 from windmesh.wind._conventions import Integers, Reals
 from windmesh.wind._forecasts import Forecasts
 
 _FEWEST_CASES = 100
+_MOST_SITES = 100
 _CASES_PER_LEAF = 200
 _AMPLE_ROWS = 40_000
 """With fewer training rows each tree counts for less, since sites repeat each other's lessons."""
@@ -39,8 +40,9 @@ class Boosted(Forecaster):
         6, ge=2, description="Most horizons with trees of their own; the others interpolate"
     )
 
-    def forecast(self, task: Task) -> Outcome:
+    def forecast(self, task: Task) -> Solution:
         task.require_rows(_FEWEST_CASES + 2 * max(task.horizons))
+        task.allow_sites(_MOST_SITES)
         observed = ~np.isnan(task.record.wind[: task.first])
         if any(np.sum(observed[:-h] & observed[h:]) < _FEWEST_CASES for h in task.horizons):
             raise UnsuitedError(f"it needs {_FEWEST_CASES} winds with a direction to train on")
@@ -66,7 +68,7 @@ class Boosted(Forecaster):
         if len(anchors) < len(task.horizons):
             steps = ", ".join(map(str, anchors))
             notes.append(f"Trees were fitted at {steps} steps, and interpolated in between.")
-        return Outcome(Forecasts(task.horizons, speed, vector), task.message_share(), tuple(notes))
+        return Solution(Forecasts(task.horizons, speed, vector), task.message_share(), tuple(notes))
 
     def _correct(self, features: Features, linear: Reals, horizon: int, task: Task) -> Reals:
         """Forecast the linear forecast's miss, as [issue time, site, output]."""

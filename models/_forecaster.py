@@ -1,4 +1,4 @@
-"""The one interface of every method: a task goes in, and forecasts come out.
+"""The one interface of every method: a task goes in, and a solution comes out.
 
 A method is a table of its settings. It learns from the rows before `first` and issues a forecast
 at each row from there on, using no observation later than that row.
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windmesh.models._gaps import hold
+from windmesh.node._state import Counts
 from windmesh.wind._conventions import DAY
 from windmesh.wind._forecasts import Forecasts
 from windmesh.wind._record import Record
@@ -65,6 +66,10 @@ class Task:
                 f"it needs {days} days to train on, and has {int(self.training_days)}"
             )
 
+    def allow_sites(self, most: int) -> None:
+        if len(self.record.sites) > most:
+            raise UnsuitedError(f"with more than {most} sites it would take hours")
+
     def message_share(self, senders: NDArray[Any] | slice = slice(None)) -> float:
         """The share of all samples that is sent if these sites send each of theirs."""
         samples = np.count_nonzero(~np.isnan(self.record.speed), axis=0)
@@ -72,7 +77,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Solution:
     forecasts: Forecasts
     """On the rows of `Task.scored`."""
     message_share: float = 0.0
@@ -80,6 +85,8 @@ class Outcome:
     notes: tuple[str, ...] = ()
     """What was capped, chosen or left out, in sentences for the user."""
     seconds: float = np.nan
+    nodes: tuple[Counts, ...] = ()
+    """What each site counted, if the method is a network."""
 
 
 class Forecaster(Settings):
@@ -89,10 +96,10 @@ class Forecaster(Settings):
     """The modules that it needs from the optional extra."""
 
     @abstractmethod
-    def forecast(self, task: Task) -> Outcome:
+    def forecast(self, task: Task) -> Solution:
         """Forecast a record in which every site has training data."""
 
-    def run(self, task: Task) -> Outcome:
+    def run(self, task: Task) -> Solution:
         """Forecast any record, timed. Sites with too little training data get persistence."""
         _load(self.libraries)
         started = perf_counter()
@@ -102,14 +109,14 @@ class Forecaster(Settings):
         if not learnt.any():
             raise UnsuitedError(f"no site has {needed} samples to train on")
         columns = np.flatnonzero(learnt).tolist()
-        outcome = self.forecast(replace(task, record=task.record.select(columns)))
-        forecasts = outcome.forecasts
+        solution = self.forecast(replace(task, record=task.record.select(columns)))
+        forecasts = solution.forecasts
         for speeds in (forecasts.speed, forecasts.speed_low, forecasts.speed_high):
             if speeds is not None:
                 np.maximum(speeds, 0, out=speeds)
         if not learnt.all():
-            outcome = _among_all_sites(outcome, task, learnt, needed)
-        return replace(outcome, seconds=perf_counter() - started)
+            solution = _among_all_sites(solution, task, learnt, needed)
+        return replace(solution, seconds=perf_counter() - started)
 
 
 def persistence(task: Task) -> Forecasts:
@@ -119,6 +126,11 @@ def persistence(task: Task) -> Forecasts:
         for series in (task.record.speed, task.record.wind)
     )
     return Forecasts(task.horizons, speed, vector)
+
+
+def arrays_of(forecasts: Forecasts) -> dict[str, NDArray[Any]]:
+    """Return the arrays that are present, under the names that `Forecasts` takes."""
+    return {name: each for name, each in vars(forecasts).items() if isinstance(each, np.ndarray)}
 
 
 def _load(libraries: tuple[str, ...]) -> None:
@@ -132,18 +144,17 @@ def _load(libraries: tuple[str, ...]) -> None:
             ) from None
 
 
-def _among_all_sites(outcome: Outcome, task: Task, learnt: NDArray[Any], needed: int) -> Outcome:
+def _among_all_sites(solution: Solution, task: Task, learnt: NDArray[Any], needed: int) -> Solution:
     held = persistence(task)
     arrays = {}
-    for name in ("speed", "vector", "speed_low", "speed_high"):
-        if (part := getattr(outcome.forecasts, name)) is not None:
-            stand_in = getattr(held, name)
-            arrays[name] = np.full(task.shape, np.nan if stand_in is None else stand_in)
-            arrays[name][:, learnt] = part
+    for name, part in arrays_of(solution.forecasts).items():
+        stand_in = getattr(held, name)
+        arrays[name] = np.full(task.shape, np.nan if stand_in is None else stand_in)
+        arrays[name][:, learnt] = part
     others = ", ".join(np.array(task.record.sites)[~learnt])
     note = f"Persistence stands in at sites with under {needed} samples to train on: {others}."
-    return Outcome(
+    return Solution(
         Forecasts(task.horizons, **arrays),
-        outcome.message_share * task.message_share(learnt),
-        (*outcome.notes, note),
+        solution.message_share * task.message_share(learnt),
+        (*solution.notes, note),
     )

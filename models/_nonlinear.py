@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, TypeAlias
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from windmesh.models._forecaster import Forecaster, Outcome, Task
+from windmesh.models._forecaster import Forecaster, Solution, Task
 from windmesh.models._gaps import fill_alone
 from windmesh.models._series import Lags, Scale, Transition, iterate, subsample, windows
 from windmesh.wind._conventions import Reals
@@ -30,7 +30,7 @@ class _Learnt(Forecaster):
     def _learn(self, lessons: list[tuple[Reals, Reals]], seed: int) -> tuple[Transition, list[str]]:
         """Fit each site's windows to its next speeds. Return the model, and notes for the user."""
 
-    def forecast(self, task: Task) -> Outcome:
+    def forecast(self, task: Task) -> Solution:
         task.require_rows(10 * self.lags)
         scale = Scale.of(task.record.speed, task.first)
         series = scale.standardise(task.record.speed)
@@ -45,7 +45,7 @@ class _Learnt(Forecaster):
         transition, notes = self._learn(lessons, task.seed)
         if most > self.samples:
             notes.append(f"Trained on {self.samples:,} samples a site, drawn from up to {most:,}.")
-        return Outcome(self._extrapolate(transition, series, scale, task), notes=tuple(notes))
+        return Solution(self._extrapolate(transition, series, scale, task), notes=tuple(notes))
 
     def _extrapolate(
         self, transition: Transition, series: Reals, scale: Scale, task: Task

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from windmesh.models._autoregressive import linear
-from windmesh.models._forecaster import Forecaster, Outcome, Task
+from windmesh.models._forecaster import Forecaster, Solution, Task
 from windmesh.models._gaps import fill_alone
 from windmesh.models._series import iterate, windows
 from windmesh.wind._conventions import DAY, Reals
@@ -30,7 +30,7 @@ class PartitionedAr(Forecaster):
         None, ge=1, description="In steps. Unset: the peak of the wavelet spectrum, or else a day"
     )
 
-    def forecast(self, task: Task) -> Outcome:
+    def forecast(self, task: Task) -> Solution:
         record = task.record
         found = [
             self.period or dominant_period(speed, record.step)
@@ -47,7 +47,7 @@ class PartitionedAr(Forecaster):
             notes.append(f"Period found by the wavelet spectrum, in steps: {steps}.")
         if not all(found):
             notes.append(f"A day is the period at {found.count(None)} site(s) that show none.")
-        return Outcome(Forecasts(task.horizons, speed), notes=tuple(notes))
+        return Solution(Forecasts(task.horizons, speed), notes=tuple(notes))
 
     def _forecast_site(self, series: Reals, period: int, task: Task) -> Reals:
         training = [series[place : task.first : period] for place in range(period)]

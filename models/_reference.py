@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from windmesh.models._forecaster import Forecaster, Outcome, Task, persistence
+from windmesh.models._forecaster import Forecaster, Solution, Task, persistence
 from windmesh.models._gaps import fill_alone, training_mean
 from windmesh.wind._forecasts import Forecasts
 
@@ -13,10 +13,10 @@ from windmesh.wind._forecasts import Forecasts
 class Persistence(Forecaster):
     """The newest observation, at every horizon."""
 
-    def forecast(self, task: Task) -> Outcome:
-        return Outcome(persistence(task), seconds=0.0)
+    def forecast(self, task: Task) -> Solution:
+        return Solution(persistence(task), seconds=0.0)
 
-    def run(self, task: Task) -> Outcome:
+    def run(self, task: Task) -> Solution:
         """It learns nothing, so it needs no training data."""
         return self.forecast(task)
 
@@ -24,10 +24,10 @@ class Persistence(Forecaster):
 class NewReference(Forecaster):
     """Persistence blended with the mean, by the autocorrelation at each horizon."""
 
-    def forecast(self, task: Task) -> Outcome:
+    def forecast(self, task: Task) -> Solution:
         task.require_rows(2 * max(task.horizons))
         speed, vector = _blend(task.record.speed, task), _blend(task.record.wind, task)
-        return Outcome(Forecasts(task.horizons, speed, vector))
+        return Solution(Forecasts(task.horizons, speed, vector))
 
 
 def _blend(series: NDArray[Any], task: Task) -> NDArray[Any]:

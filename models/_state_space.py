@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from windmesh.models._autoregressive import linear, own_weights
-from windmesh.models._forecaster import Forecaster, Outcome, Task
+from windmesh.models._forecaster import Forecaster, Solution, Task
 from windmesh.models._gaps import fill_alone
 from windmesh.models._nonlinear import Svr
 from windmesh.models._series import Lags, Scale, Transition, iterate, windows
@@ -37,7 +37,7 @@ class ArKalman(Forecaster):
     lags: Lags = 12
     noise_share: _NoiseShare = 0.1
 
-    def forecast(self, task: Task) -> Outcome:
+    def forecast(self, task: Task) -> Solution:
         task.require_rows(4 * self.lags)
         scale = Scale.of(task.record.speed, task.first)
         series = scale.standardise(task.record.speed)
@@ -50,7 +50,7 @@ class ArKalman(Forecaster):
             mean[:, site], variance[:, site] = kalman_forecast(
                 recent[:, site], weights[site], total - noise, noise, task.horizons
             )
-        return Outcome(_with_interval(mean, variance, scale, task))
+        return Solution(_with_interval(mean, variance, scale, task))
 
 
 class SvrUkf(Svr):

@@ -8,7 +8,7 @@ inverses of their error variances. Each horizon has weights of its own.
 import numpy as np
 from pydantic import Field
 
-from windmesh.models._forecaster import Forecaster, Outcome, Task, UnsuitedError
+from windmesh.models._forecaster import Forecaster, Solution, Task, UnsuitedError
 from windmesh.models._gaps import fill_alone
 from windmesh.models._series import Lags, Scale, least_squares, windows
 from windmesh.wind._conventions import Flags, Integers, Reals
@@ -27,7 +27,7 @@ class UpwindKalman(Forecaster):
     )
     memory: float = Field(0.99, gt=0, lt=1, description="Forgetting factor of the error variances")
 
-    def forecast(self, task: Task) -> Outcome:
+    def forecast(self, task: Task) -> Solution:
         if len(task.record.sites) < 2:
             raise UnsuitedError("it needs a second site with training data, to be upwind")
         task.require_rows(4 * self.lags + max(task.horizons))
@@ -36,7 +36,7 @@ class UpwindKalman(Forecaster):
         upwind = leading_sites(series[: task.first], self.lags, self.upwind)
         fused = self._track(series, ~np.isnan(task.record.speed), upwind, task)
         forecasts = Forecasts(task.horizons, scale.restore(fused))
-        return Outcome(forecasts, task.message_share(np.unique(upwind)))
+        return Solution(forecasts, task.message_share(np.unique(upwind)))
 
     def _track(self, series: Reals, observed: Flags, upwind: Integers, task: Task) -> Reals:
         """Arrays end in [site, upwind site], then the terms of the model where they have them."""

@@ -11,13 +11,14 @@ from typing import Annotated, TypeAlias
 import numpy as np
 from pydantic import Field
 
-from windmesh.models._forecaster import Forecaster, Outcome, Task, UnsuitedError
+from windmesh.models._forecaster import Forecaster, Solution, Task, UnsuitedError
 from windmesh.models._gaps import fill
 from windmesh.models._series import YEAR, Lags, regressors, solve_normal_equations
 from windmesh.wind._conventions import DAY, Complexes, Flags, Integers, Reals
 from windmesh.wind._forecasts import Forecasts
 
 _WEEK = 7 * DAY
+_MOST_SITES_REFITTED = 250
 _Weeks: TypeAlias = Annotated[
     float, Field(gt=0, le=52, description="Length of the window, in weeks")
 ]
@@ -53,7 +54,7 @@ class Wiener(Forecaster):
     lags: Lags = 3
     widely_linear: bool = Field(False, description="Also use the conjugate of each input")
 
-    def forecast(self, task: Task) -> Outcome:
+    def forecast(self, task: Task) -> Solution:
         record = task.record
         unknowns = len(record.sites) * self.lags * (2 if self.widely_linear else 1)
         task.require_rows(2 * unknowns + max(task.horizons))
@@ -66,7 +67,7 @@ class Wiener(Forecaster):
             inputs = np.hstack([inputs, inputs.conj()])
         usable = observed.any(axis=1) & (np.arange(len(record)) >= self.lags - 1)
         vector = self._filter(_Channels(wind, inputs, usable), task)
-        return Outcome(Forecasts(task.horizons, np.abs(vector), vector), task.message_share())
+        return Solution(Forecasts(task.horizons, np.abs(vector), vector), task.message_share())
 
     def _filter(self, channels: _Channels, task: Task) -> Complexes:
         vector = np.empty(task.shape, complex)
@@ -86,6 +87,7 @@ class _WindowedWiener(Wiener):
         """Return the windows, each from and to a number of seconds before the issue time."""
 
     def _filter(self, channels: _Channels, task: Task) -> Complexes:
+        task.allow_sites(_MOST_SITES_REFITTED)
         stride = max(1, DAY // task.record.step)
         changes = self._changes(task, range(task.first, len(task.record), stride))
         vector = np.empty(task.shape, complex)
@@ -125,7 +127,7 @@ class QuasiWiener(_WindowedWiener):
 class CycloWiener(_WindowedWiener):
     """The Wiener filter of the present season, pooled over this and all past years."""
 
-    def forecast(self, task: Task) -> Outcome:
+    def forecast(self, task: Task) -> Solution:
         task.require_days(365)
         return super().forecast(task)
 

@@ -53,9 +53,9 @@ def test_var_removes_an_annual_trend_and_a_day_that_differs_by_season():
     month = times.astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
     day = np.sin(2 * np.pi * times / 86_400) * np.where(np.isin(month, (3, 4, 5)), 3, 1)
     speed = (8 + 2 * np.cos(2 * np.pi * times / (365.25 * 86_400)) + day)[:, None]
-    outcome = run(Var(), speed, 9000, (6,))
-    assert outcome.forecasts.speed[:-6, :, 0] == pytest.approx(speed[9006:], abs=1e-3)
-    assert not outcome.notes
+    solution = run(Var(), speed, 9000, (6,))
+    assert solution.forecasts.speed[:-6, :, 0] == pytest.approx(speed[9006:], abs=1e-3)
+    assert not solution.notes
     assert "under a year" in run(Var(), speed, 4000, (6,)).notes[0]
 
 

@@ -24,8 +24,8 @@ def forecasts_of(name, wind, first=FIRST, horizons=(1, 4), step=STEP):
     return PUBLISHED[name](**QUICK.get(name, {})).run(task)
 
 
-def arrays(outcome):
-    forecasts = outcome.forecasts
+def arrays(solution):
+    forecasts = solution.forecasts
     every = (forecasts.speed, forecasts.vector, forecasts.speed_low, forecasts.speed_high)
     return np.array([array for array in every if array is not None])
 
@@ -37,11 +37,11 @@ def test_gaps_twins_a_stuck_sensor_and_a_long_calm_leave_forecasts_sane(name):
     wind[:, 2] = 3 + 4j
     wind[200:400, 3] = 0
     wind[760:830] = np.nan
-    outcome = forecasts_of(name, wind)
-    assert outcome.forecasts.speed.shape == (ROWS - FIRST, 4, 2)
-    assert np.abs(arrays(outcome)).max() < 40
-    assert outcome.forecasts.speed.min() >= 0
-    assert outcome.forecasts.speed[:, 2] == pytest.approx(5, abs=1)
+    solution = forecasts_of(name, wind)
+    assert solution.forecasts.speed.shape == (ROWS - FIRST, 4, 2)
+    assert np.abs(arrays(solution)).max() < 40
+    assert solution.forecasts.speed.min() >= 0
+    assert solution.forecasts.speed[:, 2] == pytest.approx(5, abs=1)
 
 
 @every_method
@@ -53,10 +53,10 @@ def test_a_record_of_nothing_but_calm_is_forecast_as_calm(name):
 def test_a_site_with_no_training_data_gets_persistence_and_changes_no_other(name):
     wind = breezy(ROWS, 3)
     wind[:FIRST, 1] = np.nan
-    outcome, without = forecasts_of(name, wind), forecasts_of(name, wind[:, [0, 2]])
-    assert outcome.forecasts.speed[:, 1, 1] == pytest.approx(np.abs(wind[FIRST:, 1]))
-    assert arrays(outcome)[:, :, [0, 2]] == pytest.approx(arrays(without), abs=1e-4)
-    assert "s1" in outcome.notes[-1]
+    solution, without = forecasts_of(name, wind), forecasts_of(name, wind[:, [0, 2]])
+    assert solution.forecasts.speed[:, 1, 1] == pytest.approx(np.abs(wind[FIRST:, 1]))
+    assert arrays(solution)[:, :, [0, 2]] == pytest.approx(arrays(without), abs=1e-4)
+    assert "s1" in solution.notes[-1]
 
 
 @pytest.mark.parametrize("name", sorted(PUBLISHED.keys() - {"persistence"}))
@@ -82,11 +82,11 @@ def test_any_record_gets_bounded_forecasts_or_a_reason(
     wind = with_gaps(strength * breezy(first + 30, sites), gaps)
     wind[0] = strength
     try:
-        outcome = forecasts_of(name, wind, first, tuple(horizons), step)
+        solution = forecasts_of(name, wind, first, tuple(horizons), step)
     except UnsuitedError:
         return
-    assert np.isfinite(outcome.forecasts.speed).all()
-    assert np.nanmax(np.abs(arrays(outcome))) < 10 * np.nanmax(np.abs(wind))
+    assert np.isfinite(solution.forecasts.speed).all()
+    assert np.nanmax(np.abs(arrays(solution))) < 10 * np.nanmax(np.abs(wind))
 
 
 def test_directionless_training_data_skips_vector_methods_but_not_the_others():
