@@ -20,6 +20,8 @@ _ROUND_STEPS = np.array(
     + [60 * minutes for minutes in (1, 2, 5, 10, 15, 20, 30)]
     + [3600 * hours for hours in (1, 2, 3, 6, 12, 24)]
 )
+_SMALL_GRID = 250_000
+_MOST_CELLS_A_SAMPLE = 100
 _ENOUGH_INTERVALS = 10
 _NEARLY_ALL = 0.99
 
@@ -31,13 +33,7 @@ def to_record(observations: Observations, step: int | None, origin: str, notes: 
     slot = -((phase - observations.time) // step)
     first = int(slot.min())
     shape = (int(slot.max()) - first + 1, len(observations.sites))
-    if shape[0] * shape[1] > MAX_CELLS:
-        start, end = iso_times([observations.time.min(), observations.time.max()])
-        raise InputError(
-            f"{origin}: from {start} to {end} in steps of {spell_duration(step)}, the grid would "
-            f"hold {shape[0] * shape[1]:,} values, and the limit is {MAX_CELLS:,}; "
-            "check those dates, or choose a longer --step"
-        )
+    _check_size(shape, observations.time, step, origin)
     known = ~np.isnan(observations.speed)
     row, site = slot[known] - first, observations.site[known]
     starts = run_starts(site, row)
@@ -50,6 +46,20 @@ def to_record(observations: Observations, step: int | None, origin: str, notes: 
         int(np.count_nonzero((observations.time[known] - phase) % step)),
     )
     return Record(observations.sites, phase + first * step, step, wind, speed)
+
+
+def _check_size(shape: tuple[int, int], times: Integers, step: int, origin: str) -> None:
+    cells = shape[0] * shape[1]
+    is_hollow = cells > max(_SMALL_GRID, _MOST_CELLS_A_SAMPLE * len(times))
+    if cells > MAX_CELLS or is_hollow:
+        start, end = iso_times([times.min(), times.max()])
+        fault = (
+            f"for only {len(times):,} samples" if is_hollow else f"and the limit is {MAX_CELLS:,}"
+        )
+        raise InputError(
+            f"{origin}: from {start} to {end} in steps of {spell_duration(step)}, the grid would "
+            f"hold {cells:,} values, {fault}; check those dates, or choose a longer --step"
+        )
 
 
 def _common_step(observations: Observations, notes: Notes) -> int:

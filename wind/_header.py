@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, product, zip_longest
+from itertools import product, zip_longest
 from typing import Self
 
 from windmesh.wind._names import is_unit, wind_name
@@ -92,11 +92,11 @@ def _with_sites_above(header: Header) -> Header:
     upper = split_line(header.above.rpartition("\n")[2], header.delimiter)
     if len(set(wind)) > len(wind) / 2 or len(upper) != len(header.names):
         return header
-    sites: list[str] = list(accumulate(upper, lambda left, cell: cell or left))
-    pairs = zip(sites, header.names, strict=True)
-    return replace(
-        header, names=tuple(f"{site} {name}" if name in wind else name for site, name in pairs)
-    )
+    site, names = "", []
+    for cell, name in zip(upper, header.names, strict=True):
+        site = cell or site
+        names.append(f"{site} {name}" if name in wind else name)
+    return replace(header, names=tuple(names))
 
 
 def _is_subheading(cells: Sequence[str]) -> bool:

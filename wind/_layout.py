@@ -23,6 +23,7 @@ from windmesh.wind._stamps import TIME_ROLES
 from windmesh.wind._units import SPEED_UNITS
 
 _ZONE_ABBREVIATION = re.compile(r"[(\[]([A-Z]{2,3}T|MES?Z)[)\]]")
+WHOLE_HEADER = 3
 _TIDY = ("time", "site", "speed", "direction")
 
 
@@ -46,10 +47,13 @@ class Layout:
 
 
 def wind_header_fit(header: Header, options: ReadOptions) -> int:
-    """Rate a row as the header of a wind table: a point each for a time and two wind columns."""
+    """Rate a row as the header of a wind table: a point each for a time and two wind columns.
+
+    A provider's own header beats them all, since a line of its legend may have the same words.
+    """
     provider = recognise(header.above, header.names)
     if provider.columns:
-        return 3
+        return WHOLE_HEADER + 1
     chosen = options.columns or {}
     roles = {role for role, name in chosen.items() if _column_named(name, header) is not None}
     roles |= {found.role for found in map(wind_name, header.names) if found}

@@ -10,7 +10,7 @@ import numpy as np
 from windmesh.wind._conventions import DAY, to_vector
 from windmesh.wind._errors import InputError
 from windmesh.wind._header import DELIMITERS, Header, holds_data, is_blank, split_line
-from windmesh.wind._layout import Layout, find_layout, wind_header_fit
+from windmesh.wind._layout import WHOLE_HEADER, Layout, find_layout, wind_header_fit
 from windmesh.wind._names import site_name
 from windmesh.wind._notes import Notes, listed, quoted
 from windmesh.wind._providers import TABLE, recognise
@@ -82,7 +82,7 @@ class LineReader:
             if self._unit_rows_left and self._header and self._take_as_units(self._header, line):
                 return True
             best = max(headers, key=lambda each: wind_header_fit(each, self._options), default=None)
-            if best and wind_header_fit(best, self._options) >= 2:
+            if best and wind_header_fit(best, self._options) >= WHOLE_HEADER - 1:
                 self._header, self._unit_rows_left = best, _ROWS_OF_UNITS
                 return True
         return line.startswith("#")
@@ -90,7 +90,7 @@ class LineReader:
     def _take_as_units(self, header: Header, line: str) -> bool:
         cells = split_line(line, header.delimiter)
         row = replace(header, names=tuple(cells))
-        if len(cells) != len(header.names) or wind_header_fit(row, self._options) == 3:
+        if len(cells) != len(header.names) or wind_header_fit(row, self._options) >= WHOLE_HEADER:
             return False
         self._header = header.with_units(cells)
         self._unit_rows_left -= 1

@@ -62,6 +62,7 @@ def _add_cycles(page: Page, profile: Profile, summary: Summary) -> None:
         page.section("Cycles", "The record is too short or too steady for a spectrum.")
         return
     found = f"The dominant period is {hours:.3g} hours" if hours else "No cycle stands out"
-    page.section("Cycles", f"{found} at {fullest}, the site with the fullest record.")
+    why = ", the site with the fullest record" if len(sites) > 1 else ""
+    page.section("Cycles", f"{found} at {fullest}{why}.")
     page.figure(drawings[0], "The Morlet wavelet spectrum of speed. Blank stretches are gaps.")
     page.figure(drawings[1], "Its mean over time. A cycle is a peak above the general rise.")

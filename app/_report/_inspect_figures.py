@@ -35,6 +35,7 @@ def _panels(record: Record, **kind: Any) -> tuple[Figure, list[Axes]]:
     rows = -(-count // columns)
     figure, placeholder = new_figure("", "", 0.5 + rows * min(4.9 / columns, 3.6))
     placeholder.remove()
+    figure.set_layout_engine("constrained", h_pad=0.06)
     return figure, [figure.add_subplot(rows, columns, at + 1, **kind) for at in range(count)]
 
 
@@ -64,7 +65,7 @@ def roses(record: Record) -> Figure:
         axes.yaxis.set_major_locator(MaxNLocator(2, prune="lower", integer=True))
         axes.yaxis.set_major_formatter(PercentFormatter(decimals=0))
         axes.tick_params(axis="y", labelsize=8)
-        axes.set_title(label(record.sites[site]), size=9, pad=2)
+        axes.set_title(label(record.sites[site]), size=9, pad=4)
     figure.legend(loc="outside upper center", ncols=5, title="Speed (m/s)", columnspacing=1)
     return figure
 
@@ -154,7 +155,7 @@ def spectra(record: Record, dominant_hours: float | None) -> tuple[Figure, Figur
         norm=LogNorm(top / 300, top),
         rasterized=True,
     )
-    over_time.colorbar(mesh, label=power_name)
+    over_time.colorbar(mesh, label=power_name, format="{x:g}").minorticks_off()
     axes.set_yscale("log")
     axes.grid(False)
     axes.tick_params(axis="x", labelsize=8)

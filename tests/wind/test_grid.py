@@ -76,9 +76,12 @@ def test_different_values_for_one_time_need_a_rule(rule, speed):
     assert read_wind(frame, ReadOptions(duplicates=rule)).speed[:, 0].tolist() == [1, speed]
 
 
-def test_a_grid_that_cannot_fit_is_refused():
-    with pytest.raises(InputError, match=r"limit is 50,000,000.*--step"):
-        read_wind(frame_of([0, 1, 2_000_000, 2_000_001], 1, 1), ReadOptions(step="1s"))
+def test_a_grid_of_centuries_or_beyond_the_limit_is_refused(monkeypatch):
+    with pytest.raises(InputError, match=r"to 2210-.*for only 4 samples; check those dates"):
+        read_wind(frame_of([0, 60, 10**8, 10**8 + 60], 1, 1), ReadOptions())
+    monkeypatch.setattr("windmesh.wind._grid.MAX_CELLS", 2)
+    with pytest.raises(InputError, match=r"limit is 2.*--step"):
+        read_wind(frame_of([0, 1, 2], 1, 1), ReadOptions())
 
 
 def test_measured_wind_agrees_with_a_plain_pivot(measured):
