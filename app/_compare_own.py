@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from time import perf_counter
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -86,7 +86,7 @@ def _places(table: pd.DataFrame, task: Task) -> list[Integers]:
     if keys.duplicated().any():
         raise ValueError("two rows have the same issued, site and horizon")
     places = []
-    allowed = (times, pd.Index(task.record.sites), pd.Index(task.horizons))
+    allowed: list[pd.Index[Any]] = [times, pd.Index(task.record.sites), pd.Index(task.horizons)]
     for key, values in zip(_KEYS, allowed, strict=True):
         found = values.get_indexer(pd.Index(keys[key]))
         if (found < 0).any():

@@ -16,7 +16,8 @@ KEY = (
     "the RMSE is below persistence's, and Vect. is that skill for the vector: speed and direction. "
     f"* marks a method that is behind the best by more than chance (p < {SIGNIFICANCE}, allowing "
     "for autocorrelation), and ? one with too few samples to tell. Cover is the percentage inside "
-    "the 90% interval. Sent is the percentage of samples that must be sent as messages."
+    "the 90% interval. Sent is the percentage of samples that must be sent as messages, "
+    "and Secs is the run time."
 )
 
 
@@ -71,7 +72,7 @@ def ranking_table(summary: Summary, horizon: str) -> pd.DataFrame:
             "Vect.": marked_skill(scores, "vector"),
             "Cover": number(scores["coverage"]),
             "Sent": sent(summary, name),
-            "Time": _brief(summary["methods"][name]["seconds"], 10) + "s",
+            "Secs": _seconds(summary, name),
         }
         for name, scores in summary["scores"][horizon].items()
     )
@@ -81,15 +82,15 @@ def marked_skill(scores: Mapping[str, Any], kind: str) -> str:
     skill, chance = scores[f"{kind}_skill"], scores[f"{kind}_p_value"]
     if skill is None:
         return number(skill)
-    text = _brief(skill, 10 if skill < 0 else 100)
+    text = number(skill, 1 if skill > -10 else 0)  # so that a table fits in 80 columns
     if scores[f"{kind}_rank"] == 1:
         return text
     return ("?" if chance is None else "*" if chance < SIGNIFICANCE else "") + text
 
 
-def _brief(value: float, large: float) -> str:
-    """Drop the decimal of a large value, so that a table fits in 80 columns."""
-    return number(value, 1 if abs(value) < large else 0)
+def _seconds(summary: Summary, name: str) -> str:
+    seconds = summary["methods"][name]["seconds"]
+    return number(seconds, 2 if seconds < 10 else 0)
 
 
 def sent(summary: Summary, name: str) -> str:

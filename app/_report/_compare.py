@@ -26,7 +26,7 @@ from windmesh._wording import Summary, ahead, counted, number
 from windmesh.wind._read_options import spell_duration
 from windmesh.wind._record import Record
 
-_LOWEST_SKILL = -20
+_LOWEST_SKILL = -10
 """Where axes end, so that one hopeless method does not squeeze the others together."""
 _MOST_LINES = 6
 _SHOWN_STEPS = 96
@@ -156,6 +156,7 @@ def _last_days(
         speed = forecasts.speed[rows - horizon, site, forecasts.horizons.index(horizon)]
         axes.plot(dates, speed, line, color=colour, lw=1.3, label=f" {label(name)}")
     axes.set_ylim(bottom=0)
+    axes.tick_params("x", labelsize=8)
     legend_above(figure, 3)
     return figure
 
