@@ -59,21 +59,16 @@ PROVIDERS = (
         zone="UTC",
         stem_suffix=r"[hc]\d{4}",
     ),
-    Provider(
-        "IEM ASOS",
-        columns={"site": "station", "time": "valid", "speed": "sknt", "direction": "drct"},
-        unit="knots",
-        zone="UTC",
-        zone_is_usual=True,
-        zero_is_calm=True,
-    ),
-    Provider(
-        "IEM ASOS",
-        columns={"site": "station", "time": "valid", "speed": "sped", "direction": "drct"},
-        unit="mph",
-        zone="UTC",
-        zone_is_usual=True,
-        zero_is_calm=True,
+    *(
+        Provider(
+            "IEM ASOS",
+            columns={"site": "station", "time": "valid", "speed": speed, "direction": "drct"},
+            unit=unit,
+            zone="UTC",
+            zone_is_usual=True,
+            zero_is_calm=True,
+        )
+        for speed, unit in (("sknt", "knots"), ("sped", "mph"))
     ),
     Provider(
         "ISD-Lite",

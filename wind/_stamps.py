@@ -73,6 +73,8 @@ def _date_text(date: str | None, year: str | None, month: str | None, day: str |
         return f"{_full_year(year or '')}-{month or '':0>2}-{day or '':0>2}"
     if re.fullmatch(r"\d{8}", date):
         return f"{date[:4]}-{date[4:6]}-{date[6:]}"
+    if len(date) == 5 and (serial := _counted_stamp(date)):
+        return serial[0]
     return re.sub(r"[T ]00:00(:00)?$", "", date)
 
 

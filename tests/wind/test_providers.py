@@ -1,6 +1,7 @@
 """Each provider's layout, with made-up values and the provider's own codes."""
 
 import gzip
+import re
 import zipfile
 
 import numpy as np
@@ -161,24 +162,19 @@ def test_the_other_boom_can_be_chosen(tmp_path):
     assert (wind.observations.speed[0], wind.observations.direction[0]) == (8.8, 10)
 
 
-@pytest.mark.parametrize(
-    ("file", "height", "first"),
-    [
-        ("ndbc_stdmet_46097.txt", None, ("2019-08-01 00:00", 1.6, 231)),
-        ("iem_asos_JFK.csv", None, ("2019-11-01 00:24", 26 * KNOT, 180)),
-        ("isd_lite_725300-2018.txt", None, ("2018-01-01 00:00", 5.1, 310)),
-        ("knmi_uurgeg_235.txt", None, ("2021-01-01 01:00", 2, 290)),
-        ("dwd_hourly.txt", None, ("2020-03-13 00:00", 5.6, 280)),
-        ("dwd_10min.txt", None, ("2020-01-01 00:00", 0.8, 90)),
-        ("campbell_toa5_promice.dat", None, ("2016-08-01 00:00", 6.073, 323.3)),
-        ("windographer_brightwind_demo.txt", 80, ("2016-01-09 15:30", 8.37, 114.2)),
-        ("nrel_wind_toolkit.csv", 10, ("2014-01-01 05:30", 5.44, 41.21)),
-    ],
-)
-def test_real_exports(measured, file, height, first):
-    path = measured.parent / "raw" / file
-    if not path.exists():
+def test_real_exports_begin_as_their_description_says(measured):
+    if not (measured.parent / "raw").is_dir():
         pytest.skip("no real exports beside the measured wind")
-    row = read_in_full([path], ReadOptions(height=height)).observations.tidy().iloc[0]
-    assert f"{row['time']:%Y-%m-%d %H:%M}" == first[0]
-    assert (row["speed"], row["direction"]) == pytest.approx(first[1:], rel=1e-5)
+    described = re.findall(
+        r"^\| `(\S+)`.*\| (\S+ \d\d:\d\d), ([\d.]+), ([\d.]+)(?: \(\D*(\d+))?",
+        (measured / "README.md").read_text(encoding="utf-8"),
+        re.MULTILINE,
+    )
+    assert len(described) >= 8
+    for file, time, speed, direction, height in described:
+        wind = read_in_full([measured.parent / "raw" / file], ReadOptions(height=height or None))
+        row = wind.observations.tidy().iloc[0]
+        assert f"{row['time']:%Y-%m-%d %H:%M}" == time
+        assert (row["speed"], row["direction"]) == pytest.approx(
+            (float(speed), float(direction)), abs=1e-3
+        )

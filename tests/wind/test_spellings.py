@@ -113,6 +113,7 @@ FRAMES = {
     "date and time": WIND.assign(Date=CLOCK.strftime("%d/%m/%Y"), Time=CLOCK.strftime("%H:%M")),
     "date and hour": WIND.assign(date=CLOCK.normalize(), hour=CLOCK.hour),
     "date and hhmm": WIND.assign(date=CLOCK.strftime("%Y%m%d"), time=100 * CLOCK.hour),
+    "serial date and time": WIND.assign(date=45351 + CLOCK.day, time=CLOCK.time),
     "parts": WIND.assign(Year=CLOCK.year, Month=CLOCK.month, Day=CLOCK.day, Hour=CLOCK.hour),
     "local beside UTC": WIND.assign(
         time_local=LONG["time"] + pd.Timedelta("1h"), time_utc=LONG["time"]
