@@ -1,4 +1,4 @@
-"""The learnt one-step models of Chen and Yu (Applied Energy, 2013), on standardised speed."""
+"""The learnt one-step models of Chen and Yu (2013), on standardised speed."""
 
 import warnings
 from abc import abstractmethod

@@ -1,4 +1,4 @@
-"""The unscented Kalman filter of Chen and Yu (Applied Energy, 2013), for all sites at once.
+"""The unscented Kalman filter of Chen and Yu (2013), for all sites at once.
 
 The state is a site's newest true speeds. A transition gives the next one, with process noise,
 and the sensor reads the newest, with measurement noise.

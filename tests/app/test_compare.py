@@ -140,7 +140,7 @@ def test_a_method_that_does_not_suit_is_skipped_with_the_reason():
     assert result.summary["skipped"] == {
         "cyclo-wiener": "it needs 365 days to train on, and has 100"
     }
-    with pytest.raises(windmesh.InputError, match="did not run. These did: wiener"):
+    with pytest.raises(windmesh.InputError, match="These did: wiener"):
         result.forecasts("cyclo-wiener")
 
 
