@@ -44,6 +44,11 @@ def writing(path: Path) -> Iterator[TextIO]:
         partial.unlink(missing_ok=True)
 
 
+def write_bytes(path: Path, data: bytes) -> None:
+    with writing(path) as file:
+        file.buffer.write(data)
+
+
 def plain(value: Any) -> Any:
     """Return what JSON can hold: Python's own numbers, text keys, and None for NaN."""
     if isinstance(value, Mapping):

@@ -14,12 +14,10 @@ from windmesh.scenarios._load import Request
 from windmesh.scenarios._plan import Outcome, Plan
 from windmesh.sim._cost import saved_percent, total_cost
 from windmesh.sim._measures import Measures
-from windmesh.wind._conventions import Reals, direction_of, iso_times
-from windmesh.wind._power import forecast_power, score_power
+from windmesh.wind._conventions import Reals, direction_of
+from windmesh.wind._power import POWER_COLUMNS, forecast_power, score_power
 from windmesh.wind._power_curve import PowerCurve
 from windmesh.wind._scores import score
-
-POWER_COLUMNS = ("power", "power_low", "power_high")
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,6 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         run, record = self._run, self._run.plan.record
-        start, scored_from, end = iso_times(record.times[[0, run.plan.first_scored, -1]])
         nodes = self.nodes.to_dict("index")
         for config, node in zip(run.plan.configs, nodes.values(), strict=True):
             node["neighbours"] = [record.sites[each.site] for each in config.neighbours]
@@ -84,7 +81,7 @@ class Result:
             run.command,
             run.request,
             notes=run.plan.notes,
-            period={"start": start, "scored_from": scored_from, "end": end, "step": record.step},
+            period=run.plan.period,
             seconds=run.outcome.seconds,
             scores=self.scores.to_dict("index"),
             always_on_scores=run.always_on.scores,

@@ -16,6 +16,16 @@ COST_NAMES = {
     "operations": "Arithmetic operations",
     "energy_joules": "Energy, J (assumed prices)",
 }
+_SKILL_COLUMNS = (
+    ("Vector RMSE m/s", "scores", "vector_rmse", 3),
+    ("Vector skill %", "scores", "vector_skill", 1),
+    ("Always on %", "always_on_scores", "vector_skill", 1),
+    ("Speed RMSE m/s", "scores", "speed_rmse", 3),
+    ("Speed skill %", "scores", "speed_skill", 1),
+    ("Direction error °", "scores", "direction_mae", 1),
+    ("Within interval %", "scores", "coverage", 1),
+    ("Power skill %", "scores", "power_skill", 1),
+)
 
 
 def number(value: float | None, digits: int = 1, unit: str = "") -> str:
@@ -53,23 +63,23 @@ def answer(summary: Summary) -> str:
 
 
 def skill_table(summary: Summary) -> pd.DataFrame:
-    rows = []
-    for horizon, scores in summary["scores"].items():
-        row = {
-            "Ahead": ahead(horizon, summary["period"]["step"]),
-            "Vector RMSE m/s": number(scores["vector_rmse"], 3),
-            "Vector skill %": number(scores["vector_skill"]),
-            "Always on %": number(summary["always_on_scores"][horizon]["vector_skill"]),
-            "Speed RMSE m/s": number(scores["speed_rmse"], 3),
-            "Speed skill %": number(scores["speed_skill"]),
-            "Direction error °": number(scores["direction_mae"]),
-            "In 90% interval": number(scores["coverage"], 1, "%"),
+    """The scores of a run; of trials, with their margins."""
+
+    def cell(part: str, horizon: str, key: str, digits: int) -> str:
+        text = number(summary[part][horizon][key], digits)
+        if "margins" in summary and key.endswith("skill"):
+            text += f" ±{number(summary['margins'][part][horizon][key], digits)}"
+        return text
+
+    return pd.DataFrame(
+        {"Ahead": ahead(horizon, summary["period"]["step"])}
+        | {
+            title: cell(part, horizon, key, digits)
+            for title, part, key, digits in _SKILL_COLUMNS
+            if key in scores
         }
-        rows.append(
-            row
-            | ({"Power skill %": number(scores["power_skill"])} if "power_skill" in scores else {})
-        )
-    return pd.DataFrame(rows)
+        for horizon, scores in summary["scores"].items()
+    )
 
 
 def site_table(summary: Summary) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Everything that is fixed about a node when it starts."""
 
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 RuleName: TypeAlias = Literal["sm-rls", "beacon", "dh-obe", "sm-nlms", "rls", "lms"]
 RegressorName: TypeAlias = Literal["informed", "plain"]
@@ -55,7 +55,7 @@ class Neighbour(NamedTuple):
 
 @dataclass(frozen=True)
 class NodeConfig:
-    """Sites are known by number: their place in the sorted names of the network."""
+    """Sites are known by number. In a run, that is their place in the sorted names."""
 
     site: int
     step: int
@@ -74,6 +74,15 @@ class NodeConfig:
     forgetting: float = DEFAULT_FORGETTING
     step_size: float | None = None
     tuning: Tuning = field(default_factory=Tuning)
+
+    def to_plain(self) -> dict[str, Any]:
+        """What a user can set, in a form that msgpack can carry."""
+        return {name: value for name, value in asdict(self).items() if name != "tuning"}
+
+    @classmethod
+    def from_plain(cls, values: dict[str, Any]) -> Self:
+        neighbours = tuple(Neighbour(*each) for each in values["neighbours"])
+        return replace(cls(**values), neighbours=neighbours, horizons=tuple(values["horizons"]))
 
     @property
     def informed(self) -> bool:

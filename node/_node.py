@@ -88,6 +88,12 @@ class Node:
         """Whether a neighbour's broadcast of the present step, or a later one, has arrived."""
         return self._last_heard.get(site) == self.time or any(s == site for _, s in self._early)
 
+    def steps_since_heard(self, site: int) -> int | None:
+        heard = self._last_heard.get(site)
+        return (
+            None if heard is None or self.time is None else (self.time - heard) // self.config.step
+        )
+
     def _skip_to(self, present: int, time: int) -> None:
         steps, rest = divmod(time - present, self.config.step)
         if steps < 1 or rest:

@@ -37,6 +37,17 @@ class Plan:
         located = self.record.coordinates is not None
         return self.record.notes + topology_notes(self.scenario, len(self.configs), located)
 
+    @property
+    def period(self) -> dict[str, Any]:
+        """As a summary gives it; the step is in seconds."""
+        times = iso_times(self.record.times[[0, self.first_scored, -1]]).tolist()
+        return dict(zip(("start", "scored_from", "end"), times, strict=True), step=self.record.step)
+
+    @property
+    def memory(self) -> int:
+        """Roughly the bytes that running it takes."""
+        return sum(_memory_needed(self.scenario, len(self.configs), len(self.record)))
+
     def changed(self, **settings: Any) -> Self:
         """Return the plan of the same wind with other settings of the nodes."""
         scenario = self.scenario.changed(**settings)
@@ -78,7 +89,7 @@ def make_plan(request: Request, trial: int = 0) -> Plan:
     return Plan(scenario, record, configs, _first_scored(scenario, record), trial)
 
 
-def memory_needed(scenario: Scenario, sites: int, samples: int) -> tuple[int, int]:
+def _memory_needed(scenario: Scenario, sites: int, samples: int) -> tuple[int, int]:
     """Roughly the bytes of the nodes, and of the forecasts."""
     neighbours = [Neighbour(0, scenario.lags)] * neighbour_count(scenario, sites)
     node = state_bytes(node_config(scenario, 0, 1, scenario.lags, neighbours))
@@ -87,7 +98,7 @@ def memory_needed(scenario: Scenario, sites: int, samples: int) -> tuple[int, in
 
 
 def _require_room(scenario: Scenario, sites: int, samples: int) -> None:
-    nodes, forecasts = memory_needed(scenario, sites, samples)
+    nodes, forecasts = _memory_needed(scenario, sites, samples)
     if nodes > forecasts:
         what = f"{sites:,} sites that each listen to {neighbour_count(scenario, sites):,}"
         way_out = "listen to fewer, as with --neighbours 8"

@@ -68,6 +68,11 @@ class Costs(Settings):
     operation_joules: float = Field(
         default=1e-8, ge=0, description="For an addition or a multiplication."
     )
+    heartbeat: Seconds | None = Field(
+        default=None,
+        gt=0,
+        description="Between heartbeats on each link, to cost those of live nodes. Default: none.",
+    )
     idle_watts: float = Field(
         default=1e-5, ge=0, description="To listen, averaged over the radio's sleep."
     )

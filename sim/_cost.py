@@ -3,6 +3,7 @@
 from windmesh.scenarios._plan import Outcome, Plan
 
 COSTS = ("broadcasts", "deliveries", "bytes", "operations", "energy_joules")
+_HEARTBEAT_FRAME_BYTES = 8  # a ping or a pong, on average
 
 
 def total_cost(plan: Plan, outcome: Outcome) -> dict[str, float]:
@@ -13,14 +14,18 @@ def total_cost(plan: Plan, outcome: Outcome) -> dict[str, float]:
     operations = sum(each.operations for each in counts)
     sent = sum(each.bytes_sent for each in counts) + price.overhead_bytes * broadcasts
     received = deliveries * sent / broadcasts if broadcasts else 0.0
-    listeners = sum(bool(config.neighbours) for config in plan.configs)
+    links = [len(config.neighbours) for config in plan.configs]
+    seconds = len(plan.record) * plan.record.step
+    beats = 2 * sum(links) * int(seconds / price.heartbeat) if price.heartbeat else 0
+    beat_bytes = beats * (_HEARTBEAT_FRAME_BYTES + price.overhead_bytes)
+    sent, received = sent + beat_bytes, received + beat_bytes
     energy = (
-        broadcasts * price.send_joules
+        (broadcasts + beats) * price.send_joules
         + sent * price.send_byte_joules
-        + deliveries * price.receive_joules
+        + (deliveries + beats) * price.receive_joules
         + received * price.receive_byte_joules
         + operations * price.operation_joules
-        + listeners * len(plan.record) * plan.record.step * price.idle_watts
+        + sum(map(bool, links)) * seconds * price.idle_watts
     )
     return dict(zip(COSTS, (broadcasts, deliveries, sent, operations, energy), strict=True))
 

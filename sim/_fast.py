@@ -1,13 +1,14 @@
 """A whole run in compiled code, through the same kernels as any other driver."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.typed import List
 
-from windmesh.node._compiled import Array, compiled
+from windmesh.node._compiled import Array, borrowed, compiled
 from windmesh.node._config import NodeConfig
 from windmesh.node._message import bytes_on_wire, new_payload
 from windmesh.node._state import State, counts_of, new_state
@@ -38,6 +39,11 @@ class _Links(NamedTuple):
 def unmodelled(scenario: Scenario) -> list[str]:
     """The faults of a scenario that need SimPy's clock."""
     return [f"faults.{key}" for key in _UNMODELLED if getattr(scenario.faults, key)]
+
+
+def prepare_fast(plan: Plan) -> None:
+    """Refuse what cannot be modelled, and compile now, so that workers find it in the cache."""
+    run_fast(replace(plan, record=replace(plan.record, wind=plan.record.wind[:0])))
 
 
 def run_fast(plan: Plan, may_send: Flags | None = None) -> Outcome:
@@ -92,13 +98,13 @@ def _links(configs: Sequence[NodeConfig]) -> _Links:
 @compiled
 def _list_of(state: State) -> Any:
     nodes = List()
-    nodes.append(state)
+    nodes.append(borrowed(state))
     return nodes
 
 
 @compiled
 def _append(nodes: Any, state: State) -> None:
-    nodes.append(state)
+    nodes.append(borrowed(state))
 
 
 @compiled

@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from windmesh.scenarios._plan import Outcome, Plan
 from windmesh.sim._cost import total_cost
 from windmesh.sim._fast import run_fast, unmodelled
 from windmesh.sim._harness import run_simpy
-from windmesh.wind._scores import score
+from windmesh.wind._conventions import Reals
+from windmesh.wind._scores import Cases, score
 
 
 class Measures(NamedTuple):
@@ -28,3 +31,10 @@ def measure(plan: Plan, outcome: Outcome) -> Measures:
 def run_quickest(plan: Plan) -> Outcome:
     """Compiled where the faults allow it. The two drivers give the same results."""
     return run_simpy(plan) if unmodelled(plan.scenario) else run_fast(plan)
+
+
+def squared_errors(plan: Plan, outcome: Outcome) -> Reals:
+    """[network or persistence, issue time, site], at the nearest horizon; 0 where not scored."""
+    cases = Cases.of(plan.record, plan.scenario.horizons[0], 0)
+    ours = cases.vector_error(np.asarray(outcome.forecasts.vector)[..., 0])
+    return np.where(cases.counted, np.abs([ours, cases.now - cases.later]) ** 2, 0)

@@ -15,6 +15,7 @@ from windmesh.wind._record import Record
 from windmesh.wind._scores import Cases, error_scores, interval_scores
 from windmesh.wind._settings import Settings
 
+POWER_COLUMNS = ("power", "power_low", "power_high")
 _STANDARD_HEIGHT = 10.0
 _CHUNK = 1024
 """Small enough for the work to stay in the processor's cache."""

@@ -45,6 +45,20 @@ def read_sites(
     return places
 
 
+def read_addresses(source: Path | pd.DataFrame) -> dict[str, str]:
+    """Return the network addresses in a good table of sites; none if it has no such column."""
+    patterns = {"site": _COLUMNS["site"], "address": "endpoint|host|hostport"}
+    try:
+        small = SmallTable.read(source, patterns, None)
+    except InputError:
+        return {}
+    names, addresses = (
+        column.by_row(np.array(column.texts, dtype=object))[small.rows]
+        for column in small.columns.values()
+    )
+    return {site_name(name): text for name, text in zip(names, addresses, strict=True) if text}
+
+
 def locate(record: Record, source: Path | pd.DataFrame, options: ReadOptions) -> Record:
     """Give the record its coordinates. Names may differ in case, where that leaves no doubt."""
     places = read_sites(source, options)

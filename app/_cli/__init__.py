@@ -11,7 +11,17 @@ from windmesh import __version__
 from windmesh.wind._errors import InputError, RunError
 from windmesh.wind._text import printable
 
-_COMMANDS = ("launch", "simulate", "compare", "inspect")
+_COMMANDS = (
+    "launch",
+    "simulate",
+    "sweep",
+    "compare",
+    "reproduce",
+    "inspect",
+    "init",
+    "node",
+    "play",
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -28,12 +28,14 @@ def new_command(
     return parser
 
 
-def add_source(parser: argparse.ArgumentParser) -> None:
+def add_source(parser: argparse.ArgumentParser, default: str | None = None) -> None:
     parser.add_argument(
         "source",
-        nargs="+",
+        nargs="*" if default else "+",
+        default=default,
         metavar="SOURCE",
-        help="a built-in scenario (nyc, fronts, thesis), a scenario .toml, or wind files",
+        help="a built-in scenario (nyc, fronts, thesis), a scenario .toml, or wind files"
+        + (f"; default: {default}" if default else ""),
     )
     add_keys(parser, "reading wind files", READ_KEYS)
 
@@ -76,6 +78,10 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
 
 
+def workers_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {"workers": arguments.workers, "scheduler": arguments.scheduler}
+
+
 def settings_of(arguments: argparse.Namespace) -> dict[str, Any]:
     """The scenario keys that the user gave, as the Python functions take them."""
     settings: dict[str, Any] = {}
@@ -84,7 +90,7 @@ def settings_of(arguments: argparse.Namespace) -> dict[str, Any]:
     for name, value in vars(arguments).items():
         if name.startswith("key:") and value is not None:
             settings[name.removeprefix("key:")] = value
-    for reserved in ("source", "workers", "scheduler", "directory"):
+    for reserved in ("source", "workers", "scheduler"):
         if reserved in settings:
             raise InputError(f"--set {reserved}: this is no scenario key; see --help")
     return settings

@@ -3,12 +3,12 @@
 import argparse
 from typing import TYPE_CHECKING
 
-import windmesh
 from windmesh._cli import _options
 from windmesh._cli._terminal import carry_out, say, show_table
 
 if TYPE_CHECKING:
     from windmesh._result import Result
+    from windmesh._trials import Trials
 
 
 def add(commands: _options.Commands) -> None:
@@ -27,8 +27,27 @@ def add(commands: _options.Commands) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    settings = _options.settings_of(arguments)
-    carry_out(arguments, lambda: windmesh.simulate(arguments.source, **settings), show_run)
+    from windmesh._runs import simulate_once
+    from windmesh._trials import Trials
+    from windmesh.scenarios._load import load_request
+
+    request = load_request(arguments.source, _options.settings_of(arguments))
+    if request.scenario.trials is None:
+        carry_out(arguments, lambda: simulate_once(request), show_run)
+    else:
+        carry_out(
+            arguments, lambda: Trials(request, **_options.workers_of(arguments)), _show_trials
+        )
+
+
+def _show_trials(trials: "Trials") -> None:
+    from windmesh._wording import answer, cost_table, counted, skill_table
+
+    summary = trials.summary
+    say(answer(summary))
+    title = f"Means over {counted(summary['trials'], 'trial')}, with 95% confidence intervals"
+    show_table(skill_table(summary), title)
+    show_table(cost_table(summary))
 
 
 def show_run(result: "Result") -> None:

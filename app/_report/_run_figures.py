@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from windmesh._report._style import BLACK, BLUE, GREY, ORANGE, RED, label, legend_above, new_figure
 from windmesh._wording import Summary, ahead
 from windmesh.scenarios._plan import Outcome, Plan
+from windmesh.sim._measures import squared_errors
 from windmesh.wind._conventions import Integers, Reals
 from windmesh.wind._geography import to_map
 from windmesh.wind._read_options import spell_duration
@@ -160,12 +161,7 @@ def skill_by_site(plan: Plan, outcome: Outcome) -> Figure:
 
 
 def learning_curve(plan: Plan, outcome: Outcome) -> Figure:
-    cases = Cases.of(plan.record, outcome.forecasts.horizons[0], 0)
-    errors = (
-        cases.vector_error(np.asarray(outcome.forecasts.vector)[..., 0]),
-        cases.now - cases.later,
-    )
-    ours, persistence = (np.where(cases.counted, abs(each) ** 2, 0).sum(1) for each in errors)
+    ours, persistence = squared_errors(plan, outcome).sum(axis=-1)
     figure, axes = new_figure("Time (UTC)", "Skill over persistence (%)")
     # Spans grow with time, since most is learnt at the start.
     edges = np.unique((len(ours) * np.linspace(0, 1, 25) ** 1.5).astype(int))
