@@ -70,13 +70,12 @@ class Comparison:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         record = self._plan.record
-        start, scored_from, end = iso_times(record.times[[0, self._plan.first_scored, -1]])
         costs, network = self.costs.to_dict("index"), self._entries.get("network")
         return summary_of(
             "compare",
             self._request,
             notes=self._notes(),
-            period={"start": start, "scored_from": scored_from, "end": end, "step": record.step},
+            period=self._plan.period,
             sites=record.sites,
             seconds=self.costs["seconds"].sum(),
             scores={

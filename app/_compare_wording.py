@@ -9,7 +9,7 @@ import pandas as pd
 from windmesh._wording import Summary, against_persistence, ahead, counted, number
 
 SIGNIFICANCE = 0.05
-_MOST_TABLES = 6
+_MOST_TABLES, _SAMPLED_TABLES = 24, 6
 
 KEY = (
     "Ranked by the RMSE of speed. RMSE, MAE and bias are in m/s. Skill is the percentage by which "
@@ -24,7 +24,9 @@ KEY = (
 def shown_horizons(summary: Summary) -> list[str]:
     """All the horizons, or a few that are spread evenly over many."""
     horizons = list(summary["scores"])
-    places = np.linspace(0, len(horizons) - 1, min(len(horizons), _MOST_TABLES))
+    if len(horizons) <= _MOST_TABLES:
+        return horizons
+    places = np.linspace(0, len(horizons) - 1, _SAMPLED_TABLES)
     return [horizons[place] for place in np.ceil(places).astype(int)]
 
 
@@ -64,14 +66,14 @@ def ranking_table(summary: Summary, horizon: str) -> pd.DataFrame:
         {
             "Method": name,
             "RMSE": number(scores["speed_rmse"], 3),
+            "Skill": marked_skill(scores, "speed"),
+            "Vect.": marked_skill(scores, "vector"),
+            "Sent": sent(summary, name),
             "MAE": number(scores["speed_mae"], 2),
             "Bias": number(scores["speed_bias"], 2),
             "MAPE": number(scores["speed_mape"], 0, "%"),
             "R²": number(scores["speed_r2"], 2),
-            "Skill": marked_skill(scores, "speed"),
-            "Vect.": marked_skill(scores, "vector"),
             "Cover": number(scores["coverage"]),
-            "Sent": sent(summary, name),
             "Secs": _seconds(summary, name),
         }
         for name, scores in summary["scores"][horizon].items()
@@ -109,7 +111,7 @@ def remarks(summary: Summary) -> list[str]:
             )
     if len(summary["scores"]) > _MOST_TABLES:
         lines.append(
-            f"The tables show {_MOST_TABLES} of {len(summary['scores'])} horizons; "
+            f"The tables show {_SAMPLED_TABLES} of {len(summary['scores'])} horizons; "
             "--json and summary.json give all."
         )
     return lines

@@ -13,7 +13,7 @@ from windmesh.models._catalogue import PUBLISHED
 _HORIZONS = (1, 3, 6)
 _RIVALS = ("network", "local", "always-on", "wiener", "var", "seasonal-ar", "boosted")
 _CHEN_AND_YU = ("ar", "ar-kalman", "ann", "svr", "svr-ukf")
-_DAY_AHEAD = ("persistence", "new-reference", "ar", "seasonal-ar", "partitioned-ar")
+_DAY_AHEAD = ("network", "persistence", "new-reference", "ar", "seasonal-ar", "partitioned-ar")
 
 
 def tables(data: Path) -> dict[str, str]:
@@ -37,7 +37,9 @@ def settings() -> list[dict[str, str]]:
     for name, method in PUBLISHED.items():
         defaults = method().model_dump(mode="json")
         for key, field in method.model_fields.items():
-            users.setdefault((key, _spelled(defaults[key]), str(field.description)), []).append(name)
+            users.setdefault((key, _spelled(defaults[key]), str(field.description)), []).append(
+                name
+            )
     return [
         {"Methods": ", ".join(f"`{name}`" for name in names), "Key": f"`{key}`"}
         | {"Default": default, "Meaning": meaning}
@@ -53,7 +55,9 @@ def _spelled(value: Any) -> str:
     return "unset" if value is None else f"{value:g}"
 
 
-def _compare(data: Path, name: str, methods: Any, horizons: Any, **more: Any) -> windmesh.Comparison:
+def _compare(
+    data: Path, name: str, methods: Any, horizons: Any, **more: Any
+) -> windmesh.Comparison:
     sites = data / f"{name}.sites.csv"
     more["sites"] = sites if sites.exists() else None
     return windmesh.compare(data / f"{name}.csv.gz", methods, horizons=horizons, **more)

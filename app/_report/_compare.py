@@ -28,7 +28,10 @@ from windmesh.wind._record import Record
 
 _LOWEST_SKILL = -10
 """Where axes end, so that one hopeless method does not squeeze the others together."""
-_MOST_LINES = 6
+_MOST_LINES = 4
+"""In each of two figures, so that no two methods share a colour."""
+_ORANGE_FIRST = sorted(COLOURS, key=lambda colour: colour != ORANGE)
+"""The network leads each list, and is orange in every figure."""
 _SHOWN_STEPS = 96
 
 
@@ -53,12 +56,13 @@ def compare_page(
         for kind in kinds:
             page.figure(
                 _ranking(summary, horizon, kind),
-                f"Skill for the {kind}. In brackets: the share of samples sent as messages.",
+                f"Skill for the {kind}; bars stop at {_LOWEST_SKILL}%. In brackets: the share of "
+                "samples sent as messages.",
             )
     if len(horizons) > 1:
         page.section("Skill by horizon")
-        for kind in kinds:
-            page.figure(_by_horizon(summary, kind), f"The leading methods for the {kind}.")
+        for kind, figure in _by_horizon(summary, kinds).items():
+            page.figure(figure, f"The leading methods for the {kind}.")
 
     page.section("Forecasts")
     site = int(np.argmax(np.sum(~np.isnan(scored.speed[-_SHOWN_STEPS:]), axis=0)))
@@ -71,7 +75,8 @@ def compare_page(
 
     page.section("Scores", wording.KEY)
     for horizon in horizons:
-        page.table(wording.ranking_table(summary, horizon), wording.heading(summary, horizon))
+        page.text(wording.heading(summary, horizon) + ".")
+        page.table(wording.ranking_table(summary, horizon))
     page.table(_tests(summary, horizons), "Vector RMSE, and p-values against the best", folded=True)
     page.settings(summary)
     page.table(_method_settings(summary), "Each method's settings", folded=True)
@@ -88,6 +93,10 @@ def _skills(summary: Summary, horizon: str, kind: str) -> dict[str, float]:
 def _leaders(ranked: list[str], most: int) -> list[str]:
     """The network, if it ran, and the best of the others."""
     return sorted(ranked, key=lambda name: name != "network")[:most]
+
+
+def _legend_entry(name: str) -> str:
+    return f" {label(name)}"  # matplotlib hides an entry that starts with an underscore
 
 
 def _ranking(summary: Summary, horizon: str, kind: str) -> Figure:
@@ -118,27 +127,36 @@ def _ranking(summary: Summary, horizon: str, kind: str) -> Figure:
     return figure
 
 
-def _by_horizon(summary: Summary, kind: str) -> Figure:
-    step = spell_duration(summary["period"]["step"])
+def _by_horizon(summary: Summary, kinds: list[str]) -> dict[str, Figure]:
+    leading = {}
+    for kind in kinds:
+        skills = pd.DataFrame({int(h): _skills(summary, h, kind) for h in summary["scores"]}).T
+        ranked = list(skills.mean().sort_values(ascending=False).index)
+        leading[kind] = skills[_leaders(ranked, _MOST_LINES)]
+    names = dict.fromkeys(name for skills in leading.values() for name in skills.columns)
+    looks = dict(zip(names, zip(_ORANGE_FIRST, MARKERS, strict=True), strict=False))
+    step = summary["period"]["step"]
+    return {kind: _lines(skills, kind, step, looks) for kind, skills in leading.items()}
+
+
+def _lines(skills: pd.DataFrame, kind: str, step: int, looks: dict[str, tuple[str, str]]) -> Figure:
     y_label = f"{kind.capitalize()} skill over persistence (%)"
-    figure, axes = new_figure(f"Horizon (steps of {step})", y_label, 3.7)
-    skills = pd.DataFrame({int(h): _skills(summary, h, kind) for h in summary["scores"]}).T
-    others = iter(colour for colour in COLOURS if colour != ORANGE)
-    ranked = list(skills.mean().sort_values(ascending=False).index)
-    for name, marker in zip(_leaders(ranked, _MOST_LINES), MARKERS, strict=False):
+    figure, axes = new_figure(f"Horizon (steps of {spell_duration(step)})", y_label, 3.7)
+    for name in skills.columns:
+        colour, marker = looks[name]
         axes.plot(
             skills[name],
             marker=marker,
-            color=ORANGE if name == "network" else next(others),
+            color=colour,
             markevery=max(len(skills) // 12, 1),
-            label=f" {label(name)}",  # matplotlib hides a label that starts with an underscore
+            label=_legend_entry(name),
         )
     axes.axhline(0, color=GREY, lw=0.8)
     low, high = axes.get_ylim()
     if low < _LOWEST_SKILL:
         axes.set_ylim(_LOWEST_SKILL, high)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend_above(figure, 3)
+    legend_above(figure)
     return figure
 
 
@@ -154,7 +172,7 @@ def _last_days(
     ):
         forecasts = each.load()
         speed = forecasts.speed[rows - horizon, site, forecasts.horizons.index(horizon)]
-        axes.plot(dates, speed, line, color=colour, lw=1.3, label=f" {label(name)}")
+        axes.plot(dates, speed, line, color=colour, lw=1.3, label=_legend_entry(name))
     axes.set_ylim(bottom=0)
     axes.tick_params("x", labelsize=8)
     legend_above(figure, 3)

@@ -265,8 +265,8 @@ def test_the_wiener_filters_match_an_independent_implementation(measured):
 
 def test_a_day_ahead_on_ten_minute_wind(measured):
     source = measured / "dwd_wuerzburg_10min.csv.gz"
-    result = windmesh.compare(source, "ar,seasonal-ar,partitioned-ar", horizons=range(12, 145, 12))
+    result = windmesh.compare(source, "ar,seasonal-ar,partitioned-ar", horizons=range(4, 145, 4))
     rmse = result.scores["speed_rmse"].groupby("method").mean()
     assert rmse["seasonal-ar"] < min(rmse["ar"], rmse["partitioned-ar"])
     assert "in steps: 144." in result.summary["notes"][-1]
-    assert _compare_wording.shown_horizons(result.summary)[::5] == ["12", "144"]
+    assert _compare_wording.shown_horizons(result.summary)[::5] == ["4", "144"]
