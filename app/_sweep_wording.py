@@ -41,7 +41,11 @@ def sweep_table(summary: Summary) -> pd.DataFrame:
 
     def place(rows: pd.DataFrame) -> tuple[int, float, int]:
         scheme = order.index(rows["scheme"].iloc[0])
-        return (scheme > 0) + (scheme == len(order) - 1), float(rows[key].fillna(0).max()), scheme
+        return (
+            (scheme > 0) + (scheme == len(order) - 1),
+            float(rows[key].fillna(0).to_numpy()[0]),
+            scheme,
+        )
 
     def cells(rows: pd.DataFrame) -> dict[str, str]:
         run, skill = rows.iloc[0], rows.set_index("horizon")["vector_skill"]

@@ -48,6 +48,8 @@ def beacon_weight(error: float, bound: float, novelty: float) -> float:
 @kernel
 def dh_obe_weight(error: float, bound: float, novelty: float, radius: float) -> float:
     """(4.13), which minimises the next σ². The thesis prints the case G = 1 as G = 0."""
+    if not wants_update(DH_OBE, error, bound, radius):
+        return 0.0
     if error == 0:
         return DH_OBE_MAX_WEIGHT
     slack = (bound * bound - radius) / (error * error)
@@ -56,7 +58,7 @@ def dh_obe_weight(error: float, bound: float, novelty: float, radius: float) -> 
         return DH_OBE_MAX_WEIGHT
     # Equal to (1 - sqrt(G / turning)) / (1 - G), but with no special case at G = 1.
     weight = (1 - slack) / (turning + math.sqrt(novelty * turning))
-    return min(max(weight, 0.0), DH_OBE_MAX_WEIGHT)
+    return min(weight, DH_OBE_MAX_WEIGHT)
 
 
 @kernel

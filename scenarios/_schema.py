@@ -122,10 +122,15 @@ class Scenario(ReadOptions, NodeSettings):
     cost: Costs = Costs()
     power: PowerSettings = PowerSettings()
 
-    @model_validator(mode="after")
-    def _one_of_each(self) -> Self:
-        if self.data and self.synthetic:
+    @model_validator(mode="before")
+    @classmethod
+    def _one_wind(cls, values: Any) -> Any:
+        if isinstance(values, dict) and values.get("data") and values.get("synthetic"):
             raise ValueError("the keys of synthetic are for synthetic wind, not for wind files")
+        return values
+
+    @model_validator(mode="after")
+    def _one_sweep(self) -> Self:
         if self.budgets and self.bounds:
             raise ValueError("give budgets or bounds, not both")
         return self

@@ -18,8 +18,9 @@ class Settings(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _truth_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
+        items = value if isinstance(value, list | tuple) else [value]
         if (
-            isinstance(value, bool)
+            any(isinstance(item, bool) for item in items)
             and cls.model_fields[str(info.field_name)].annotation is not bool
         ):
             raise ValueError("it is not a switch, so it cannot be true or false")

@@ -1,0 +1,90 @@
+import msgpack
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from windmesh.node._config import NodeConfig
+from windmesh.node._message import (
+    Message,
+    MessageError,
+    bytes_on_wire,
+    decode,
+    encode,
+    from_wire,
+    new_payload,
+    to_wire,
+)
+
+PAYLOAD = new_payload(3).tobytes()
+ANY_MSGPACK = st.recursive(
+    st.none() | st.booleans() | st.integers(-(2**63), 2**63) | st.floats() | st.binary(max_size=20),
+    lambda inner: st.lists(inner, max_size=5) | st.dictionaries(st.text(max_size=2), inner),
+    max_leaves=8,
+)
+
+
+def test_version_1_is_these_bytes():
+    data = bytes.fromhex("940107ce5e0be100c408000180ff00000002")
+    site, time, payload = decode(data)
+    values = np.frombuffer(payload, "<i2")
+    assert (site, time) == (7, 1_577_836_800)
+    assert [from_wire(values, index) for index in range(2)] == [1 - 0.5j, 2j]
+    assert encode(decode(data)) == data
+
+
+def test_a_default_message_fits_the_smallest_lorawan_payload():
+    payload = new_payload(NodeConfig(site=0, step=1).lags).tobytes()
+    assert len(encode(Message(65_535, 2**39, payload))) <= 51
+
+
+@given(st.complex_numbers(max_magnitude=1e6))
+def test_any_wind_is_rounded_to_something_that_decodes(wind):
+    payload = new_payload(0)
+    to_wire(payload, 0, wind)
+    decode(encode(Message(0, 0, payload.tobytes())))
+    assert abs(from_wire(payload, 0) - wind) <= max(abs(wind) - 120, 0) + 0.003
+
+
+@given(st.integers(0, 70_000), st.lists(st.integers(-(2**34), 2**34) | st.integers(-300, 300)))
+def test_bytes_on_wire_is_the_sum_of_the_lengths(site, times):
+    expected = sum(len(encode(Message(site, time, PAYLOAD))) for time in times)
+    assert bytes_on_wire(site, 3, np.array(times, np.int64)) == expected
+
+
+@pytest.mark.parametrize(
+    ("data", "reason"),
+    [
+        (b"", "malformed"),
+        (b"\xc1", "malformed"),
+        (b"\xdd\xff\xff\xff\xff", "malformed"),
+        (encode(Message(1, 0, PAYLOAD)) + b"\0", "malformed"),
+        (msgpack.packb([1, 1, float("nan"), PAYLOAD]), "malformed"),
+        (msgpack.packb([1, 1, 0, [float("inf")] * 8]), "malformed"),
+        (msgpack.packb([True, 1, 0, PAYLOAD]), "malformed"),
+        (msgpack.packb([2, "anything"]), "version"),
+        (encode(Message(1, 2**50, PAYLOAD)), "implausible"),
+        (encode(Message(1, 0, b"\xff\x7f" * 8)), "implausible"),
+        (encode(Message(1, 0, bytes(1000))), "oversized"),
+    ],
+)
+def test_each_fault_has_its_reason(data, reason):
+    with pytest.raises(MessageError) as fault:
+        decode(data)
+    assert fault.value.reason == reason
+
+
+@settings(max_examples=400)
+@example(b"\x91" * 200)
+@given(
+    st.binary(max_size=60)
+    | ANY_MSGPACK.map(msgpack.packb)
+    | st.lists(ANY_MSGPACK, min_size=3, max_size=3).map(lambda rest: msgpack.packb([1, *rest]))
+    | st.binary(min_size=16, max_size=16).map(lambda payload: encode(Message(1, 0, payload)))
+)
+def test_any_bytes_are_a_plausible_message_or_a_message_error(data):
+    try:
+        values = np.frombuffer(decode(data).payload, "<i2") / 256
+    except MessageError:
+        return
+    assert (np.hypot(values[::2], values[1::2]) < 120.01).all()

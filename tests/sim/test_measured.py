@@ -1,0 +1,39 @@
+"""The default's skill on measured wind, at 1, 3 and 6 steps, must not fall below these floors."""
+
+import numpy as np
+import pytest
+
+from support import plan_of
+from windmesh.sim._fast import run_fast
+from windmesh.sim._measures import measure
+
+FLOORS = {
+    "nyc": ([9.3, 11.4, 14.8], [11.2, 16.0, 22.4]),
+    "ireland_2017": ([11.2, 19.4, 21.1], [8.4, 17.4, 22.2]),
+    "knmi_12": ([13.2, 17.0, 17.2], [12.5, 18.1, 22.0]),
+}
+
+
+def measures(plan):
+    return measure(plan, run_fast(plan))
+
+
+@pytest.mark.parametrize("name", FLOORS)
+def test_the_default_keeps_its_skill_budget_and_coverage(name, request):
+    source = name if name == "nyc" else request.getfixturevalue("measured") / f"{name}.csv.gz"
+    found = measures(plan_of(source, horizons=[1, 3, 6]))
+    scores = found.scores.values()
+    skills = [[each[f"{kind}_skill"] for each in scores] for kind in ("vector", "speed")]
+    assert (np.array(skills) >= FLOORS[name]).all()
+    assert all(88 <= each["coverage"] <= 92 and not each["missing"] for each in scores)
+    assert 0.19 < found.message_rate <= 0.2
+
+
+def test_lost_messages_cost_little_and_losing_all_is_being_alone(measured):
+    plan = plan_of(measured / "knmi_12.csv.gz", horizons=[1])
+    some, every, alone = (
+        measures(plan.changed(**each)).scores[1]["vector_skill"]
+        for each in ({"loss": 0.2}, {"loss": 1}, {"neighbours": 0})
+    )
+    assert some >= 11
+    assert every == pytest.approx(alone, abs=0.3)
