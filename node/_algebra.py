@@ -1,16 +1,28 @@
 """The real linear algebra under every filter: the ellipsoid recursion and its safeguards.
 
 S is the inverse of the weighted sum of outer products of the regressors (Saeed 2012, 4.10).
-Functions that loop over S return how many additions and multiplications they made.
+Functions that loop over S return how many additions and multiplications they need.
+Regressors, gains, weights and the rows of S are padded with zeros; the prior is not.
 """
 
 import math
 
-from windmesh.node._compiled import Array, kernel, summing_kernel
+import numpy as np
+
+from windmesh.node._compiled import Array, kernel
+from windmesh.node._vectors import add_and_scale, dot, padded_zeros
 
 # Below this share of its terms, x'Sx is rounding error. Below the second, S is about to underflow.
 _CANCELLED = 1e-12
 _VANISHED = 1e-100
+CORRECTION_OPERATIONS = 4  # for each term
+
+
+def new_matrix(prior: Array) -> Array:
+    """S as it starts: diagonal."""
+    matrix = padded_zeros(len(prior), len(prior))
+    matrix[:, : len(prior)] = np.diag(prior)
+    return matrix
 
 
 @kernel
@@ -29,21 +41,10 @@ def limited(z: complex, longest: float) -> complex:
     return z if squared(z) <= longest * longest else z * (longest / length(z))
 
 
-@summing_kernel
-def dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
 @kernel
-def correct(weights: Array, x: Array, gain: Array, target: float) -> int:
+def correct(weights: Array, x: Array, gain: Array, target: float) -> None:
     """Move the weights along the gain by their error on (x, target); thesis (4.11)."""
-    error = target - dot(weights, x)
-    for i in range(len(x)):
-        weights[i] += gain[i] * error
-    return 4 * len(x)
+    add_and_scale(weights, gain, target - dot(weights, x), 1.0)
 
 
 @kernel
@@ -52,7 +53,7 @@ def project(matrix: Array, prior: Array, x: Array, gain: Array) -> tuple[float, 
 
     BEACON never forgets, so S shrinks until it has no precision left. S then starts afresh.
     """
-    n = len(x)
+    n = len(matrix)
     terms = at_start = 0.0
     for i in range(n):
         gain[i] = dot(matrix[i], x)
@@ -73,18 +74,14 @@ def project(matrix: Array, prior: Array, x: Array, gain: Array) -> tuple[float, 
 @kernel
 def shrink(matrix: Array, gain: Array, novelty: float, alpha: float, beta: float) -> int:
     """Apply (4.10) to S, and turn the Sx in `gain` into the gain of (4.11)."""
-    n = len(gain)
+    n = len(matrix)
     # Splitting the factor between both vectors keeps S symmetric to the last bit.
     root = math.sqrt(beta / (alpha + beta * novelty))
     growth = 1 / alpha
+    add_and_scale(gain, gain, 0.0, root)
     for i in range(n):
-        gain[i] *= root
-    for i in range(n):
-        row, factor = matrix[i], gain[i]
-        for j in range(n):
-            row[j] = (row[j] - factor * gain[j]) * growth
-    for i in range(n):
-        gain[i] *= root
+        add_and_scale(matrix[i], gain, -gain[i], growth)
+    add_and_scale(gain, gain, 0.0, root)
     return 3 * n * n + 2 * n
 
 

@@ -7,19 +7,18 @@ between 0 and 1. With no trust the forecast is persistence.
 
 from typing import NamedTuple
 
-import numpy as np
-
-from windmesh.node._algebra import correct, dot, project, restrain, shrink, squared
+from windmesh.node._algebra import squared
 from windmesh.node._compiled import Array, fields, kernel
 from windmesh.node._config import NodeConfig
-from windmesh.node._predictor import STRONG_PRIOR_CEILING
+from windmesh.node._vectors import add_and_scale, dot, padded_zeros
 
 LOCAL, NETWORK = range(2)
 SPEED_TERMS = 4
-OPERATIONS = 60  # for each horizon and step, beside those that `learn_speed` returns
+OPERATIONS = 140  # for each horizon and step
 _MEMORY = 0.9995
 _DOUBT = 3.0  # trust starts as if this many samples had shown the output to be useless
-_SPEED_PRIOR = 0.03
+_SPEED_RIDGE = 30.0
+_FIRST_SPEED_WEIGHTS = (0.7, 0.5, 0.0, 0.0)
 
 
 class Blend(NamedTuple):
@@ -27,20 +26,24 @@ class Blend(NamedTuple):
     """[horizon, LOCAL or NETWORK]"""
     terms: Array
     """[slot, horizon, term] of the regression that forecasts the change of speed."""
-    matrices: Array
     weights: Array
-    work: Array
-    """The prior, and room for a gain."""
+    """[horizon, term]"""
+    products: Array
+    """[horizon, term, term]: the fading sums of least squares, of the terms with each other"""
+    targets: Array
+    """[horizon, term]: and with the change of speed."""
 
 
 def new_blend(config: NodeConfig) -> Blend:
     horizons = len(config.leads)
+    weights = padded_zeros(horizons, SPEED_TERMS)
+    weights[:, :SPEED_TERMS] = _FIRST_SPEED_WEIGHTS
     return Blend(
         fields((horizons, 2), agreement=0.0, power=0.0),
-        np.zeros((config.depth, horizons, SPEED_TERMS)),
-        np.tile(_SPEED_PRIOR * np.eye(SPEED_TERMS), (horizons, 1, 1)),
-        np.tile([0.7, 0.5, 0.0, 0.0], (horizons, 1)),
-        np.full((2, SPEED_TERMS), _SPEED_PRIOR),
+        padded_zeros(config.depth, horizons, SPEED_TERMS),
+        weights,
+        padded_zeros(horizons, SPEED_TERMS, SPEED_TERMS),
+        padded_zeros(horizons, SPEED_TERMS),
     )
 
 
@@ -64,10 +67,18 @@ def speed_change(blend: Blend, horizon: int, slot: int) -> float:
 
 
 @kernel
-def learn_speed(blend: Blend, horizon: int, slot: int, change: float, weight: float) -> int:
-    matrix, x = blend.matrices[horizon], blend.terms[slot, horizon]
-    prior, gain = blend.work[0], blend.work[1]
-    novelty, operations = project(matrix, prior, x, gain)
-    operations += shrink(matrix, gain, novelty, _MEMORY, weight)
-    operations += correct(blend.weights[horizon], x, gain, change)
-    return operations + restrain(matrix, prior, STRONG_PRIOR_CEILING, gain)
+def learn_speed(blend: Blend, horizon: int, slot: int, change: float, weight: float) -> None:
+    x = blend.terms[slot, horizon]
+    for term in range(SPEED_TERMS):
+        add_and_scale(blend.products[horizon, term], x, weight * x[term], _MEMORY)
+    add_and_scale(blend.targets[horizon], x, weight * change, _MEMORY)
+
+
+@kernel
+def solve_speed(blend: Blend, horizon: int, turn: int) -> None:
+    """Solve the ridge regression for one weight, each in its turn. The sums drift more slowly."""
+    term, weights = turn % SPEED_TERMS, blend.weights[horizon]
+    row = blend.products[horizon, term]
+    pull = _SPEED_RIDGE * (_FIRST_SPEED_WEIGHTS[term] - weights[term])
+    slope = blend.targets[horizon, term] - dot(row, weights) + pull
+    weights[term] += slope / (row[term] + _SPEED_RIDGE)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -35,34 +35,6 @@ def kernel(function: _Function) -> _Function:
     """
     return cast(
         _Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
-    )
-
-
-def summing_kernel(function: _Function) -> _Function:
-    """A kernel whose sums may be taken in any order, so that they use vector instructions."""
-    return cast(_Function, register_jitable(_nrt=False, fastmath={"reassoc", "contract"})(function))
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def borrowed(_: Any, arrays_type: Any) -> Any:
-    """In compiled code: nested tuples of arrays, as views whose references are not counted.
-
-    Whoever owns the arrays must outlive the views.
-    """
-
-    def build(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-        if isinstance(kind, numba.types.Array):
-            array = context.make_array(kind)(context, builder, value)
-            array.meminfo = array.meminfo.type(None)
-            return array._getvalue()
-        parts = [
-            build(context, builder, part, builder.extract_value(value, index))
-            for index, part in enumerate(kind)
-        ]
-        return context.make_tuple(builder, kind, parts)
-
-    return arrays_type(arrays_type), lambda context, builder, _, values: build(
-        context, builder, arrays_type, values[0]
     )
 
 

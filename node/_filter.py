@@ -111,7 +111,7 @@ class Filter:
         return FilterRun(predictions, wanted - predictions, updated)
 
     def _by_component(self) -> Array:
-        weights = self._predictor.weights[0]
+        weights = self._predictor.weights[0, :, : 2 * self._taps]
         return np.asarray(weights[U] + 1j * weights[V])
 
     def _rows(self, regressors: ArrayLike) -> Array:

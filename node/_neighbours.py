@@ -50,13 +50,16 @@ def weigh(
     known, rates, own = neighbour[0], tuning[0], past(sensor, age)
     # Undo the mean angle between the two vanes, so that one that slips misleads nobody for long.
     agreement = known.agreement + _ALIGNED_MESSAGES * sensor.scalars[0].mean_speed ** 2
-    turn = agreement.conjugate() / length(agreement) if length(agreement) > 0 else 1 + 0j
+    size = length(agreement)
+    turn = agreement.conjugate() * (1 / size) if size > 0 else 1 + 0j
     if rates.alignment_rate > 0 and sensor.scalars[0].doubtful_steps == 0:
         known.agreement = (1 - rates.alignment_rate) * known.agreement + wind * own.conjugate()
-    difference = (turn * wind - own) * rates.difference_memory**age
+    difference, news = turn * wind - own, turn * news
+    for _ in range(age):
+        difference, news = difference * rates.difference_memory, news * rates.news_memory
     known.surprise, known.spoke = difference - known.difference, True
     known.difference = difference
-    known.news += turn * news * rates.news_memory**age
+    known.news += news
 
 
 @kernel

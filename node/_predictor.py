@@ -12,7 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windmesh.node._algebra import correct, dot, project, restrain, shrink
+from windmesh.node._algebra import (
+    CORRECTION_OPERATIONS,
+    correct,
+    new_matrix,
+    project,
+    restrain,
+    shrink,
+)
 from windmesh.node._compiled import Array, fields, kernel
 from windmesh.node._config import RuleName
 from windmesh.node._rules import (
@@ -25,6 +32,7 @@ from windmesh.node._rules import (
     dh_obe_radius,
     dh_obe_weight,
 )
+from windmesh.node._vectors import dot, padded_zeros
 
 U, V, SPEED = range(3)
 WEAK_PRIOR_CEILING = 100.0
@@ -74,10 +82,10 @@ def new_predictor(
     return Predictor(
         scalars,
         prior,
-        np.zeros((0, 0)) if code in (LMS, SM_NLMS) else np.diag(prior),
-        np.zeros((horizons, outputs, terms)),
-        np.zeros((depth, turns, terms)),
-        np.zeros((depth + 1, turns, terms)),
+        new_matrix(prior[:0] if code in (LMS, SM_NLMS) else prior),
+        padded_zeros(horizons, outputs, terms),
+        padded_zeros(depth, turns, terms),
+        padded_zeros(depth + 1, turns, terms),
         np.zeros(depth, np.bool_),
     )
 
@@ -106,9 +114,8 @@ def begin(predictor: Predictor, slot: int) -> None:
 
 @kernel
 def output(predictor: Predictor, horizon: int, which: int, slot: int) -> float:
-    x = predictor.regressors[slot, 0]
-    predictor.scalars[0].operations += 2 * len(x)
-    return dot(predictor.weights[horizon, which], x)
+    predictor.scalars[0].operations += 2 * len(predictor.prior)
+    return dot(predictor.weights[horizon, which], predictor.regressors[slot, 0])
 
 
 @kernel
@@ -136,7 +143,7 @@ def _gradient_gain(predictor: Predictor, slot: int, error: float, bound: float) 
     scalars, prior = predictor.scalars[0], predictor.prior
     for turn in range(predictor.regressors.shape[1]):
         x, gain = predictor.regressors[slot, turn], predictor.gains[slot, turn]
-        for i in range(len(x)):
+        for i in range(len(prior)):
             gain[i] = prior[i] * x[i]
         power = dot(gain, x)
         step = 0.0
@@ -148,9 +155,9 @@ def _gradient_gain(predictor: Predictor, slot: int, error: float, bound: float) 
             step = min(scalars.step_size or _LMS_SHARE / scalars.mean_power, 1 / power)
         elif power > 0 and error > bound:
             step = (1 - bound / error) / power
-        for i in range(len(x)):
+        for i in range(len(prior)):
             gain[i] *= step
-        scalars.operations += 4 * len(x)
+        scalars.operations += 4 * len(prior)
 
 
 @kernel
@@ -179,8 +186,8 @@ def learn_output(predictor: Predictor, horizon: int, which: int, slot: int, targ
     """Apply the gain that is kept in `slot`, if there is one, to one real output."""
     if predictor.updated[slot]:
         x, gain = predictor.regressors[slot, 0], predictor.gains[slot, 0]
-        weights = predictor.weights[horizon, which]
-        predictor.scalars[0].operations += correct(weights, x, gain, target)
+        correct(predictor.weights[horizon, which], x, gain, target)
+        predictor.scalars[0].operations += CORRECTION_OPERATIONS * len(predictor.prior)
 
 
 @kernel
@@ -191,6 +198,7 @@ def learn(predictor: Predictor, horizon: int, slot: int, target: complex) -> Non
     weights = predictor.weights[horizon]
     for turn in range(predictor.regressors.shape[1]):
         x, gain = predictor.regressors[slot, turn], predictor.gains[slot, turn]
-        predictor.scalars[0].operations += correct(weights[U], x, gain, target.real)
-        predictor.scalars[0].operations += correct(weights[V], x, gain, target.imag)
+        correct(weights[U], x, gain, target.real)
+        correct(weights[V], x, gain, target.imag)
+        predictor.scalars[0].operations += 2 * CORRECTION_OPERATIONS * len(predictor.prior)
         target *= 1j

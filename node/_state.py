@@ -24,7 +24,7 @@ from windmesh.node._sensor import Sensor, new_sensor
 _LOCAL_FORGETTING = 0.9998
 # These come from the config, never from a checkpoint. Kernels index by some of them, unchecked.
 _SETTING = re.compile(
-    r"^tuning|^leads|\.(informed|lags|screens|always|steered|fixed|budget|prior|work"
+    r"^tuning|^leads|\.(informed|lags|screens|always|steered|fixed|budget|prior"
     r"|rule|forgetting|ceiling|step_size)$"
 )
 

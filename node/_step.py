@@ -16,7 +16,15 @@ import numpy as np
 
 from windmesh.node import _blend, _bound, _interval, _neighbours, _regressors, _sensor
 from windmesh.node._algebra import length, limited
-from windmesh.node._blend import LOCAL, NETWORK, judge, learn_speed, speed_change, trusted
+from windmesh.node._blend import (
+    LOCAL,
+    NETWORK,
+    judge,
+    learn_speed,
+    solve_speed,
+    speed_change,
+    trusted,
+)
 from windmesh.node._bound import allow, current_bound
 from windmesh.node._compiled import Array, kernel
 from windmesh.node._interval import interval, learn_interval
@@ -120,7 +128,8 @@ def _learn(state: State, wind: complex, weight: float) -> None:
             learn_output(state.local, horizon, SPEED, slot, change)
             judge(state.blend, horizon, LOCAL, issued.local_change, wind - then)
             judge(state.blend, horizon, NETWORK, issued.correction, wind - issued.base)
-            scalars.operations += learn_speed(state.blend, horizon, slot, change, weight / lead)
+            learn_speed(state.blend, horizon, slot, change, weight / lead)
+            solve_speed(state.blend, horizon, sensor.scalars[0].sound_samples)
 
 
 @kernel
@@ -168,7 +177,7 @@ def forecast(state: State, time: int, out: Array) -> None:
 
 @kernel
 def _write_regressors(state: State, slot: int, time: int) -> None:
-    scalars, x = state.scalars[0], state.network.regressors[slot, 0]
+    scalars, x = state.scalars[0], state.network.regressors[slot, 0, : len(state.network.prior)]
     if scalars.informed:
         local = state.local.regressors[slot, 0]
         infer_silent(state.neighbours, state.tuning)
@@ -176,7 +185,7 @@ def _write_regressors(state: State, slot: int, time: int) -> None:
         daytime = cmath.rect(1.0, math.tau * (time % _DAY) / _DAY)
         write_local(local, state.sensor, scalars.lags, daytime)
         begin(state.local, slot)
-        scalars.operations += _regressors.OPERATIONS_PER_TERM * (len(x) + len(local))
+        scalars.operations += _regressors.OPERATIONS_PER_TERM * (len(x) + len(state.local.prior))
     else:
         write_plain(x, state.sensor, state.neighbours, scalars.lags)
     begin(state.network, slot)

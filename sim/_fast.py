@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.typed import List
 
-from windmesh.node._compiled import Array, borrowed, compiled
-from windmesh.node._config import NodeConfig
+from windmesh.node._compiled import Array, compiled, kernel
 from windmesh.node._message import bytes_on_wire, new_payload
 from windmesh.node._state import State, counts_of, new_state
 from windmesh.node._step import forecast, hear, observe
@@ -17,6 +15,7 @@ from windmesh.scenarios._load import LINK_STREAM, random_stream
 from windmesh.scenarios._plan import Outcome, Plan, forecasts_in
 from windmesh.scenarios._progress import report_progress
 from windmesh.scenarios._schema import Scenario
+from windmesh.sim._directory import directory_of, look_up
 from windmesh.wind._conventions import Flags
 from windmesh.wind._errors import InputError
 
@@ -24,13 +23,16 @@ _UNMODELLED = ("burst_loss", "delay", "jitter", "partitions", "outages")
 _SAMPLES_PER_CALL = 20_000  # between two calls, progress shows and Ctrl-C works
 
 
-class _Links(NamedTuple):
-    """Links in the order of listeners; site i's are those from `first[i]` to `first[i + 1]`."""
-
+class _Network(NamedTuple):
+    directory: Array
+    payloads: Array
+    """[site]: its latest broadcast."""
     first: Array
+    """Links are in the order of listeners: site i's are from `first[i]` to `first[i + 1]`."""
     sender: Array
     by_sender: Array
     """The links in the order in which the SimPy harness draws their losses."""
+    loss: float
     carries: Array
     lost: Array
     """[site]"""
@@ -56,16 +58,12 @@ def run_fast(plan: Plan, may_send: Flags | None = None) -> Outcome:
     wind, times = np.require(record.wind, requirements=["C", "W"]), record.times
     broadcast = np.ones(wind.shape, np.bool_) if may_send is None else may_send.copy()
     states = [new_state(config) for config in plan.configs]
-    nodes = _list_of(states[0])
-    for state in states[1:]:
-        _append(nodes, state)
-    links = _links(plan.configs)
-    payloads = np.tile(new_payload(max(each.lags for each in plan.configs)), (len(states), 1))
+    network = _network(plan, states)
     random = random_stream(plan.scenario, LINK_STREAM, plan.trial)
 
     def advance(rows: slice) -> None:
         arrays = (times[rows], wind[rows], broadcast[rows], table[rows])
-        _advance(nodes, links, payloads, plan.scenario.loss, random, *arrays)
+        _advance(network, states[0], random, arrays)
 
     advance(slice(0))  # compiles, outside the timing
     started, chunk = perf_counter(), max(_SAMPLES_PER_CALL // len(states), 8)
@@ -78,59 +76,55 @@ def run_fast(plan: Plan, may_send: Flags | None = None) -> Outcome:
     for config, state in zip(plan.configs, states, strict=True):
         sent = times[broadcast[:, config.site]]
         counts.append(counts_of(state, len(sent), bytes_on_wire(config.site, config.lags, sent)))
-    extras = {"lost": links.lost.tolist(), "late": [0] * len(states)}
+    extras = {"lost": network.lost.tolist(), "late": [0] * len(states)}
     forecasts = forecasts_in(table, plan.scenario.horizons)
     return Outcome(forecasts, broadcast, tuple(counts), seconds, extras)
 
 
-def _links(configs: Sequence[NodeConfig]) -> _Links:
+def _network(plan: Plan, states: Sequence[State]) -> _Network:
+    configs = plan.configs
     sender = np.array([each.site for config in configs for each in config.neighbours], np.int64)
-    return _Links(
+    return _Network(
+        directory_of(states),
+        np.tile(new_payload(max(config.lags for config in configs)), (len(configs), 1)),
         np.cumsum([0] + [len(config.neighbours) for config in configs]),
         sender,
         np.argsort(sender, kind="stable"),
+        plan.scenario.loss,
         np.ones(len(sender), np.bool_),
         np.zeros(len(configs), np.int64),
     )
 
 
-# numba would compile the methods of a typed list anew in each process; these two are cached.
-@compiled
-def _list_of(state: State) -> Any:
-    nodes = List()
-    nodes.append(borrowed(state))
-    return nodes
-
-
-@compiled
-def _append(nodes: Any, state: State) -> None:
-    nodes.append(borrowed(state))
-
-
 @compiled
 def _advance(
-    nodes: Any,
-    links: _Links,
-    payloads: Array,
-    loss: float,
-    random: np.random.Generator,
-    times: Array,
-    wind: Array,
-    broadcast: Array,
-    table: Array,
+    network: _Network, like: State, random: np.random.Generator, rows: tuple[Array, ...]
 ) -> None:
-    for row in range(len(wind)):
-        for site, state in enumerate(nodes):
-            broadcast[row, site] &= observe(state, wind[row, site], payloads[site])
-        if loss > 0:
-            for link in links.by_sender:
-                if broadcast[row, links.sender[link]]:
-                    links.carries[link] = random.random() >= loss
-        for site, state in enumerate(nodes):
-            for link in range(links.first[site], links.first[site + 1]):
-                sender = links.sender[link]
-                if broadcast[row, sender] and links.carries[link]:
-                    hear(state, link - links.first[site], 0, payloads[sender])
-                elif broadcast[row, sender]:
-                    links.lost[site] += 1
-            forecast(state, times[row], table[row, site])
+    times, wind, broadcast, table = rows
+    for row in range(len(times)):
+        _observe_all(network, like, wind[row], broadcast[row])
+        if network.loss > 0:
+            for link in network.by_sender:
+                if broadcast[row, network.sender[link]]:
+                    network.carries[link] = random.random() >= network.loss
+        _forecast_all(network, like, times[row], broadcast[row], table[row])
+
+
+@kernel
+def _observe_all(network: _Network, like: State, wind: Array, broadcast: Array) -> None:
+    for site in range(len(wind)):
+        state = look_up(network.directory[site], like)
+        broadcast[site] &= observe(state, wind[site], network.payloads[site])
+
+
+@kernel
+def _forecast_all(network: _Network, like: State, time: int, broadcast: Array, out: Array) -> None:
+    for site in range(len(out)):
+        state, first = look_up(network.directory[site], like), network.first[site]
+        for link in range(first, network.first[site + 1]):
+            sender = network.sender[link]
+            if broadcast[sender] and network.carries[link]:
+                hear(state, link - first, 0, network.payloads[sender])
+            elif broadcast[sender]:
+                network.lost[site] += 1
+        forecast(state, time, out[site])
