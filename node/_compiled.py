@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -13,15 +14,17 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# numba checks only a kernel's own file before it trusts its cache, yet kernels call across files.
-_SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-).hexdigest()[:12]
+
+@cache
+def _digest_of_kernels(folder: Path) -> str:
+    """numba trusts its cache while a function's own file is unchanged, yet it calls into others."""
+    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
 
 
 def compiled(function: _Function) -> _Function:
     """Compile a function that is called from Python. It is cached where that is possible."""
-    function.__qualname__ += f"_{_SOURCE_DIGEST}"
+    function.__qualname__ += f"_{_digest_of_kernels(Path(function.__code__.co_filename).parent)}"
     try:
         return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
     except RuntimeError:  # no folder for the cache can be written

@@ -14,9 +14,11 @@ import numpy as np
 
 from windmesh.node._algebra import (
     CORRECTION_OPERATIONS,
+    RENEWAL_OPERATIONS,
     correct,
     new_matrix,
     project,
+    renew,
     restrain,
     shrink,
 )
@@ -39,6 +41,7 @@ WEAK_PRIOR_CEILING = 100.0
 STRONG_PRIOR_CEILING = 2.0
 _LMS_SHARE = 0.05  # of the step at which LMS would turn unstable in the mean
 _POWER_MEMORY = 1000
+_UNCHECKED_GROWTH = 1.1
 
 
 class Predictor(NamedTuple):
@@ -75,6 +78,7 @@ def new_predictor(
         ceiling=float(ceiling),
         step_size=float(step_size or 0),
         radius=1.0,
+        growth=1.0,  # of S by forgetting, since it was last restrained
         mean_power=0.0,
         updates=0,
         operations=0,
@@ -167,8 +171,11 @@ def _ellipsoid_gain(
     scalars, matrix, prior = predictor.scalars[0], predictor.matrix, predictor.prior
     alpha, beta = scalars.forgetting, weight
     for turn in range(predictor.regressors.shape[1]):
-        gain = predictor.gains[slot, turn]
-        novelty, operations = project(matrix, prior, predictor.regressors[slot, turn], gain)
+        x, gain = predictor.regressors[slot, turn], predictor.gains[slot, turn]
+        novelty, operations = project(matrix, x, gain)
+        if scalars.rule in (BEACON, DH_OBE):
+            novelty = renew(matrix, prior, x, gain, novelty)
+            operations += RENEWAL_OPERATIONS * len(prior)
         if turn == 1:
             alpha = 1.0  # the same sample again, so nothing more is forgotten
         elif scalars.rule == BEACON:
@@ -178,7 +185,10 @@ def _ellipsoid_gain(
             alpha = 1 - beta
             scalars.radius = dh_obe_radius(error, bound, novelty, scalars.radius, beta)
         scalars.operations += operations + shrink(matrix, gain, novelty, alpha, beta)
-    scalars.operations += restrain(matrix, prior, scalars.ceiling, predictor.gains[-1, 0])
+        scalars.growth /= alpha
+    if scalars.growth > _UNCHECKED_GROWTH:
+        scalars.growth = 1.0
+        scalars.operations += restrain(matrix, prior, scalars.ceiling, predictor.gains[-1, 0])
 
 
 @kernel

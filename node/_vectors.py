@@ -2,7 +2,7 @@
 
 On rows as short as a filter's, the loops that the compiler makes by itself take twice as long,
 and may sum in any order. These sum in one order, so every driver gets the same last bit.
-They work in compiled code only, on rows of one length that come from `padded_zeros`.
+They work in compiled code only, on rows from `padded_zeros`, for the length of the first.
 """
 
 import math
@@ -18,16 +18,16 @@ from numba.extending import intrinsic
 
 from windmesh.node._compiled import Array
 
-_LANES = 8
-_BLOCK = ir.VectorType(ir.DoubleType(), _LANES)
+LANES = 8
+_BLOCK = ir.VectorType(ir.DoubleType(), LANES)
 _LANE = ir.IntType(32)
 
 
 def padded_zeros(*shape: int) -> Array:
     """Zeros whose rows are lengthened to whole blocks, each of which fills one cache line."""
-    shape = (*shape[:-1], -(-shape[-1] // _LANES) * _LANES)
-    memory = np.zeros(math.prod(shape) + _LANES)
-    start = -(memory.ctypes.data // memory.itemsize) % _LANES
+    shape = (*shape[:-1], -(-shape[-1] // LANES) * LANES)
+    memory = np.zeros(math.prod(shape) + LANES)
+    start = -(memory.ctypes.data // memory.itemsize) % LANES
     return memory[start : start + math.prod(shape)].reshape(shape)
 
 
@@ -39,14 +39,14 @@ def _each_block(context: Any, builder: Any, kinds: Any, rows: Any) -> Iterator[l
         for kind, row in zip(kinds, rows, strict=True)
     ]
     length = views[0].nitems
-    with cgutils.for_range(builder, builder.udiv(length, length.type(_LANES))) as loop:
+    with cgutils.for_range(builder, builder.udiv(length, length.type(LANES))) as loop:
         starts = (builder.bitcast(view.data, _BLOCK.as_pointer()) for view in views)
         yield [builder.gep(start, [loop.index]) for start in starts]
 
 
 def _in_every_lane(builder: Any, value: Any) -> Any:
     block = _BLOCK(None)
-    for lane in range(_LANES):
+    for lane in range(LANES):
         block = builder.insert_element(block, value, _LANE(lane))
     return block
 
@@ -61,7 +61,7 @@ def _dot(_: Any, a: Any, b: Any) -> Any:
         with _each_block(context, builder, signature.args, values) as blocks:
             product = builder.fmul(*(builder.load(each, align=8) for each in blocks))
             builder.store(builder.fadd(builder.load(sums), product), sums)
-        total, half = builder.load(sums), _LANES
+        total, half = builder.load(sums), LANES
         while half := half // 2:
             parts = (ir.VectorType(_LANE, half)(list(range(at, at + half))) for at in (0, half))
             total = builder.fadd(*(builder.shuffle_vector(total, total, part) for part in parts))

@@ -185,7 +185,7 @@ def test_operations_follow_the_square_of_the_regressor():
         feed(node, range(100))
         return node.counts.operations / 100
 
-    # Sx takes 2n² operations, and the new S takes 3n², for n = 2 × lags.
+    # Sx takes 2n² operations, and the new S takes 3n²/2, for n = 2 × lags.
     assert per_sample(20) - 2 * per_sample(15) + per_sample(10) == pytest.approx(
-        2 * 5 * 10**2, rel=0.02
+        2 * 3.5 * 10**2, rel=0.02
     )
