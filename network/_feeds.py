@@ -51,11 +51,16 @@ class Feed:
                 self._add(self._unfinished)
 
     def _split(self, chunk: bytes) -> None:
-        if self._fresh and chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        if self._fresh and chunk[:1] in (b"\xff", b"\xfe"):  # how UTF-16's marks begin
             self._utf16 = codecs.getincrementaldecoder("utf-16")("replace")
         self._fresh = False
         if self._utf16:
-            chunk = self._utf16.decode(chunk).encode()
+            try:
+                chunk = self._utf16.decode(chunk).encode()
+            except UnicodeError:  # it was noise, and no mark
+                self._utf16 = None
+        if not chunk:
+            return
         whole = chunk.removeprefix(b"\n") if self._after_return else chunk
         self._after_return = chunk.endswith(b"\r")
         for piece in whole.splitlines(keepends=True):

@@ -24,7 +24,6 @@ _SKILL_MEMORY = 0.995
 class _Bin:
     """The readings since the last time of the grid, to be averaged into the next."""
 
-    time: int
     latest: int
     count: int = 0
     speed: float = 0.0
@@ -58,7 +57,7 @@ class Station:
     @property
     def unfinished_seconds(self) -> int | None:
         """From the latest reading to the time of the grid that it waits for, if one does."""
-        return None if self._bin is None else self._bin.time - self._bin.latest
+        return None if self._bin is None else -self._bin.latest % self.node.config.step
 
     @property
     def recent_skill(self) -> float:
@@ -72,17 +71,16 @@ class Station:
 
     def closes_bin(self, time: int) -> bool:
         """Whether this reading is past the waiting ones, so that `take_bin` must come first."""
-        return self._bin is not None and time > self._bin.time
+        return self._bin is not None and time > self._grid_time(self._bin)
 
     def add(self, time: int, wind: complex) -> None:
-        step = self.node.config.step
-        self._bin = self._bin or _Bin(-(-time // step) * step, time)
+        self._bin = self._bin or _Bin(time)
         self._bin.add(time, wind)
 
     def take_bin(self) -> bytes | None:
         """Make a step of the waiting readings, and return the broadcast if there is one."""
         assert self._bin is not None
-        time, wind, self._bin = self._bin.time, self._bin.mean(), None
+        time, wind, self._bin = self._grid_time(self._bin), self._bin.mean(), None
         if self._confirmed and time <= (self.node.time or 0):
             self.node = self._confirmed
         self._confirmed = None
@@ -108,6 +106,9 @@ class Station:
         if valid in self._recent:
             self._recent[valid] = (complex(*rows[0, :2]), self._recent[valid][1])
         return rows
+
+    def _grid_time(self, readings: _Bin) -> int:
+        return readings.latest + -readings.latest % self.node.config.step
 
     def _keep_confirmed(self) -> None:
         self._confirmed = self._confirmed or Node.restored(self.node.config, self.node.snapshot())
@@ -142,11 +143,16 @@ class Station:
             if snapshot["confirmed"] is not None:
                 station._confirmed = Node.restored(config, snapshot["confirmed"])
             if snapshot["bin"] is not None:
-                station._bin = _Bin(
-                    *map(int, snapshot["bin"][:3]), *map(float, snapshot["bin"][3:])
-                )
+                latest, count, *sums = snapshot["bin"]
+                if station.is_old(int(latest)):
+                    raise ValueError("its waiting readings are older than its last step")
+                station._bin = _Bin(int(latest), int(count), *map(float, sums))
             ours, persistence = map(float, snapshot["squared_errors"])
         except (KeyError, IndexError, TypeError, OverflowError) as error:
             raise ValueError(f"a part is missing or of the wrong kind: {error}") from None
+        if any(
+            node and (node.time or 0) % config.step for node in (station.node, station._confirmed)
+        ):
+            raise ValueError("its time is not on the grid")
         station._squared_errors = [ours, persistence]
         return station

@@ -34,7 +34,7 @@ class Tuning(NamedTuple):
     """The share of a neighbour's difference that is left after a step."""
     news_memory: float = 0.6
     """The same for the news that a neighbour has broadcast."""
-    untold_memory: float = 0.45
+    untold_memory: float = 0.5
     """The same for the node's own errors that it has not broadcast yet."""
     relay: float = 0.35
     """The share of what neighbours foretold that still counts as news for the others."""

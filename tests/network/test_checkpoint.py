@@ -1,0 +1,106 @@
+import hashlib
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+import msgpack
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from live_support import STEP, WIND
+
+from windmesh.network._checkpoint import CheckpointFile, pack, unpack
+from windmesh.network._station import Station
+from windmesh.node._config import Neighbour, NodeConfig
+
+CONFIG = NodeConfig(site=0, step=STEP, neighbours=(Neighbour(1, 1),), lags=1, horizons=(1,))
+SETTINGS = CONFIG.to_plain()
+restore = partial(Station.restored, CONFIG)
+
+
+def advance(station, rows):
+    for row in rows:
+        station.add(row * STEP, complex(np.exp(0.3j * row) + 4 + row % 3))
+        station.take_bin()
+        forecast = station.forecast().copy()
+    return forecast
+
+
+@cache
+def good():
+    station = Station(CONFIG)
+    advance(station, range(100))
+    station.add(100 * STEP - 5, WIND[0, 0])
+    return pack(SETTINGS, station.snapshot())
+
+
+def test_a_checkpoint_of_format_1_opens_whole():
+    stored = Path(__file__).with_name("format-1.checkpoint").read_bytes()
+    station = restore(unpack(stored, SETTINGS))
+    assert (station.node.time, station.node.counts.samples) == (99 * STEP, 100)
+    assert pack(SETTINGS, station.snapshot()) == stored
+
+
+@given(st.data())
+def test_any_damage_is_noticed(data):
+    at = data.draw(st.integers(0, len(good()) - 1))
+    flipped = good()[:at] + bytes([good()[at] ^ data.draw(st.integers(1, 255))]) + good()[at + 1 :]
+    for damaged in flipped, good()[:at], good() + b"\0":
+        with pytest.raises(ValueError, match="damaged"):
+            unpack(damaged, SETTINGS)
+
+
+def places(value, path=()):
+    yield path
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield from places(value[key], (*path, key))
+
+
+@settings(max_examples=500)
+@given(st.data())
+def test_anything_behind_a_good_digest_is_refused_or_runs(data):
+    holder = [msgpack.unpackb(good()[52:])]
+    *path, last = data.draw(st.sampled_from(list(places(holder))[1:]))
+    parent = holder
+    for key in path:
+        parent = parent[key]
+    size = len(parent[last]) if isinstance(parent[last], bytes) else 8
+    parent[last] = data.draw(
+        st.sampled_from([None, -1, 2**63, float("nan"), "x", [], [[]], {}, b"\xff" * size])
+        | st.binary(min_size=min(size, 64), max_size=64).map(lambda noise: (noise * size)[:size])
+    )
+    body = msgpack.packb(holder[0])
+    station = None
+    with suppress(ValueError):
+        station = restore(unpack(good()[:20] + hashlib.sha256(body).digest() + body, SETTINGS))
+    if station:
+        rows = [row for row in range(101, 104) if not station.is_old(row * STEP)]
+        assert not rows or advance(station, rows).shape == (1, 5)
+
+
+@pytest.mark.parametrize(
+    ("config", "cut", "cause"),
+    [(CONFIG, 100, "damaged"), (replace(CONFIG, budget=0.1), None, "other settings (budget)")],
+)
+def test_an_unusable_checkpoint_is_named_and_kept(tmp_path, caplog, config, cut, cause):
+    path = tmp_path / "a.checkpoint"
+    for number in 1, 2:
+        path.write_bytes(good()[:cut])
+        assert CheckpointFile(path, config.to_plain()).load(restore) is None
+        kept = tmp_path / f"a.checkpoint.unused-{number}"
+        assert kept.read_bytes() == good()[:cut]
+        assert cause in caplog.text
+        assert f"kept as {kept}" in caplog.text
+
+
+def test_a_write_that_is_cut_short_leaves_the_last_checkpoint(tmp_path, monkeypatch):
+    path = tmp_path / "a.checkpoint"
+    path.write_bytes(good())
+    monkeypatch.setattr("os.fsync", sys.exit)
+    with pytest.raises(SystemExit):
+        CheckpointFile(path, SETTINGS).save({})
+    assert path.read_bytes() == good()

@@ -1,0 +1,114 @@
+import re
+import stat
+
+import pytest
+from live_support import deploy
+
+from support import run_command
+from windmesh import InputError
+from windmesh._deploy import sites_in, write_deployment
+from windmesh.network._deployment import Deployment
+from windmesh.network._live import LiveNode
+
+FORMAT_1 = """
+format = 1
+step = "10min"
+encryption = false
+neighbours = 1
+[site.north]
+id = 7
+address = "north.example:5601"
+bind = "127.0.0.1:5601"
+latitude = 54.0
+longitude = -6.0
+[site.middle]
+id = 2
+address = "[2001:db8::1]:5601"
+latitude = 53.6
+longitude = -6.0
+lags = 5
+[site.south]
+id = 4
+address = "192.0.2.9:5601"
+latitude = 52.0
+longitude = -6.0
+"""
+
+
+def test_a_deployment_of_format_1_opens_whole(tmp_path):
+    (tmp_path / "d.toml").write_text(FORMAT_1)
+    config = Deployment.read(tmp_path / "d.toml").config_of("north")
+    assert (config.site, config.step, config.neighbours) == (7, 600, ((2, 5),))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("encryption = false", "", "site.north has no public_key"),
+        ('step = "10min"', "", "the key 'step' is missing"),
+        ("id = 4", "id = 7", "north and south have the same id"),
+        ("192.0.2.9:5601", "192.0.2.9", "site.south.address = '192.0.2.9': it should be HOST:PORT"),
+        ("latitude = 52.0", "", "a latitude and a longitude, or none"),
+        ("lags = 5", "neighbours = ['west']", "no site 'west'"),
+        ("lags = 5", "public_key = 'short'", "a CURVE key of 40 characters"),
+        ("neighbours = 1", "wait = '1h'", "less than the step"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, old, new, message):
+    (tmp_path / "d.toml").write_text(FORMAT_1.replace(old, new))
+    with pytest.raises(InputError, match=rf"d\.toml: .*{re.escape(message)}"):
+        Deployment.read(tmp_path / "d.toml")
+
+
+def test_init_writes_private_keys_and_never_overwrites(tmp_path):
+    arguments = [
+        "init",
+        tmp_path,
+        "--step",
+        "1h",
+        "--site",
+        "../a",
+        "1",
+        "-2",
+        "--site",
+        "b",
+        "3",
+        "4",
+    ]
+    assert run_command(*arguments).returncode == 0
+    path, keys = tmp_path / "deployment.toml", sorted((tmp_path / "keys").iterdir())
+    first, secrets = path.read_text(), [key.read_text() for key in keys]
+    assert [stat.S_IMODE(key.stat().st_mode) for key in keys] == [0o600] * 2
+    assert not any(secret.split("'")[1] in first for secret in secrets)
+    assert {site.address[:10] for site in Deployment.read(path).site.values()} == {"127.0.0.1:"}
+
+    assert run_command(*arguments).returncode == 2
+    path.unlink()
+    run_command(*arguments)
+    assert (path.read_text(), [key.read_text() for key in keys]) == (first, secrets)
+
+
+def test_init_takes_addresses_from_a_sites_file_and_writes_nothing_on_a_mistake(tmp_path):
+    (tmp_path / "s.csv").write_text(
+        "Site;Latitude;Longitude;Address\na;1,5;2;h.example:1\nb;3;4;\n"
+    )
+    sites = sites_in(tmp_path / "s.csv")
+    with pytest.raises(InputError, match="budget"):
+        write_deployment(tmp_path / "out", sites, {"step": "1h", "budget": 7})
+    assert not (tmp_path / "out").exists()
+    written = Deployment.read(write_deployment(tmp_path / "out", sites, {"step": "1h"})).site
+    assert [each.address for each in written.values()] == ["h.example:1", "127.0.0.1:5602"]
+
+
+def test_a_node_needs_its_own_key_kept_private(tmp_path):
+    path, keys = deploy(tmp_path, "ab"), tmp_path / "keys"
+    with pytest.raises(InputError, match=r"no site 'c'\. The sites are a, b"):
+        LiveNode(path, "c")
+    (keys / "b.secret").replace(keys / "a.secret")
+    with pytest.raises(InputError, match=r"b\.secret: there is no such file"):
+        LiveNode(path, "b")
+    with pytest.raises(InputError, match="does not match"):
+        LiveNode(path, "a")
+    (keys / "a.secret").chmod(0o644)
+    with pytest.raises(InputError, match="others can read"):
+        LiveNode(path, "a")
