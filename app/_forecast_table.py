@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+import orjson
 import pandas as pd
 
 from windmesh._files import writing
@@ -38,7 +39,7 @@ def forecast_frame(
 def write_forecasts(
     path: Path, record: Record, forecasts: Forecasts, further: Mapping[str, Reals] | None = None
 ) -> None:
-    """Write the rows of `forecast_frame`. pandas would take six times as long."""
+    """Write the rows of `forecast_frame`. pandas would be many times slower."""
     horizons = np.array(forecasts.horizons)
     labels = np.array(
         [[_csv_cells(guard_cell(site), each) for each in horizons] for site in record.sites], object
@@ -57,7 +58,7 @@ def write_forecasts(
             stamps = stamps.astype(object)
             cells = (stamps[row], stamps[row + horizons[index]], labels[site, index])
             lines = zip(*(each.tolist() for each in cells), _numbers(columns), strict=True)
-            file.writelines(map(",".join, lines))
+            file.write("\n".join([*map(",".join, lines), ""]))
 
 
 def _issued(
@@ -89,8 +90,8 @@ def _csv_cells(*cells: object) -> str:
 
 
 def _numbers(columns: Mapping[str, Reals]) -> list[str]:
+    """Spell each row of numbers as CSV. orjson does that several times faster than Python."""
     rounded = {**columns, "direction": columns["direction"].round(2) % 360}
-    line = ",".join("%.2f" if name == "direction" else "%.4f" for name in columns) + "\n"
-    values = np.column_stack(list(rounded.values()))
-    text = (line * len(values)) % tuple(values.ravel().tolist())
-    return text.replace("nan", "").splitlines(keepends=True)
+    values = np.column_stack(list(rounded.values())).round(4) + 0.0  # adding zero mends -0.0
+    text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace("null", "")
+    return text[2:-2].split("],[") if len(values) else []

@@ -1,10 +1,12 @@
 """The sentences and the table of a sweep, which the terminal and the report share."""
 
+import math
+
 import pandas as pd
 
 from windmesh._wording import Summary, ahead, number
 from windmesh.sim._rivals import RIVALS
-from windmesh.sim._sweep import ALONE, ALWAYS_ON, NETWORK
+from windmesh.sim._sweep import ALONE, ALWAYS_ON, NETWORK, PLAIN_ALWAYS_ON
 
 
 def sweep_answer(summary: Summary) -> str:
@@ -37,15 +39,12 @@ def sweep_table(summary: Summary) -> pd.DataFrame:
     key, points = summary["swept"], pd.DataFrame(summary["points"])
     ends = sorted({points["horizon"].min(), points["horizon"].max()})
     runs = [rows for _, rows in points.groupby(["scheme", key], dropna=False, sort=False)]
-    order = [ALONE, NETWORK, *RIVALS, ALWAYS_ON]
+    order = [ALONE, NETWORK, *RIVALS, PLAIN_ALWAYS_ON, ALWAYS_ON]
 
-    def place(rows: pd.DataFrame) -> tuple[int, float, int]:
-        scheme = order.index(rows["scheme"].iloc[0])
-        return (
-            (scheme > 0) + (scheme == len(order) - 1),
-            float(rows[key].fillna(0).to_numpy()[0]),
-            scheme,
-        )
+    def place(rows: pd.DataFrame) -> tuple[float, int]:
+        run = rows.iloc[0]
+        end = -math.inf if run["scheme"] == ALONE else math.inf
+        return end if pd.isna(run[key]) else run[key], order.index(run["scheme"])
 
     def cells(rows: pd.DataFrame) -> dict[str, str]:
         run, skill = rows.iloc[0], rows.set_index("horizon")["vector_skill"]

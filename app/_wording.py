@@ -9,12 +9,13 @@ from windmesh.wind._read_options import spell_duration
 
 Summary: TypeAlias = Mapping[str, Any]
 
+COST_CAPTION = "Costs; bytes include overhead, and energy rests on assumed prices"
 COST_NAMES = {
     "broadcasts": "Broadcasts",
     "deliveries": "Deliveries",
-    "bytes": "Bytes, with overhead",
-    "operations": "Arithmetic operations",
-    "energy_joules": "Energy, J (assumed prices)",
+    "bytes": "Bytes sent",
+    "operations": "Operations",
+    "energy_joules": "Energy, J",
 }
 _SKILL_COLUMNS = (
     ("Vector RMSE m/s", "scores", "vector_rmse", 3),
@@ -107,13 +108,19 @@ def site_table(summary: Summary) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _amount(value: float) -> str:
+    if value >= 1e6:
+        return number(value / 1e6, 1, " M")
+    return number(value, 2 if value < 100 and value % 1 else 0)
+
+
 def cost_table(summary: Summary) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Cost": COST_NAMES[name],
-            "This run": number(cost["spent"], 0),
-            "Always on": number(cost["always_on"], 0),
             "Saved": number(cost["saved_percent"], 1, "%"),
+            "Spent": _amount(cost["spent"]),
+            "Always on": _amount(cost["always_on"]),
         }
         for name, cost in summary["costs"].items()
     )

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 import windmesh
+from benchmarks.pages import markdown
 from windmesh._compare_wording import marked_skill, sent
 from windmesh._wording import number
 from windmesh.models._catalogue import PUBLISHED
@@ -23,11 +24,11 @@ def tables(data: Path) -> dict[str, str]:
     day = _compare(data, "dwd_wuerzburg_10min", _DAY_AHEAD, range(1, 145))
     others = {name: _compare(data, name, _RIVALS, (1, 6)) for name in ("ireland_2017", "nyc_2013")}
     return {
-        "compare-knmi": _markdown(_ranking(dutch)),
-        "compare-others": _markdown(_other_networks(others)),
-        "compare-day-ahead": _markdown(_day_ahead(day)),
-        "compare-claims": _markdown(_claims(dutch, short, day)),
-        "compare-settings": _markdown(settings()),
+        "compare-knmi": markdown(_ranking(dutch)),
+        "compare-others": markdown(_other_networks(others)),
+        "compare-day-ahead": markdown(_day_ahead(day)),
+        "compare-claims": markdown(_claims(dutch, short, day)),
+        "compare-settings": markdown(settings()),
     }
 
 
@@ -146,8 +147,3 @@ def _claims(
 
 def _figures(values: "pd.Series[float]", digits: int) -> str:
     return "-" if values.isna().all() else " / ".join(number(each, digits) for each in values)
-
-
-def _markdown(rows: list[dict[str, str]]) -> str:
-    lines = [rows[0].keys(), ["---"] * len(rows[0]), *(row.values() for row in rows)]
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

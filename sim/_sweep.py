@@ -11,10 +11,11 @@ from windmesh.scenarios._plan import Plan
 from windmesh.sim._fast import prepare_fast, run_fast
 from windmesh.sim._measures import Measures, measure
 from windmesh.sim._parallel import open_pool
-from windmesh.sim._rivals import RIVALS, rival
+from windmesh.sim._rivals import PLAIN_RLS, RIVALS, rival
 from windmesh.wind._errors import InputError
 
-NETWORK, ALONE, ALWAYS_ON = "network", "no neighbours", "always on"
+NETWORK, ALONE = "network", "no neighbours"
+ALWAYS_ON, PLAIN_ALWAYS_ON = "always on", "always on, plain"
 DEFAULT_BUDGETS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7)
 
 
@@ -39,7 +40,10 @@ def sweep_points(
         raise InputError(f"filter = {scenario.filter}: it updates on every sample; sweep another")
     prepare_fast(plan)
     ours = [Point(NETWORK, each) for each in scenario.bounds or scenario.budgets or DEFAULT_BUDGETS]
-    first, work = [Point(ALWAYS_ON), Point(ALONE), *ours], partial(_measure_point, plan)
+    first, work = (
+        [Point(ALWAYS_ON), Point(PLAIN_ALWAYS_ON), Point(ALONE), *ours],
+        partial(_measure_point, plan),
+    )
     with open_pool(workers, scheduler, len(first), plan.memory) as pool:
         started = perf_counter()
         found = dict(zip(first, pool.map(work, first, "Running the network"), strict=True))
@@ -60,6 +64,8 @@ def _measure_point(plan: Plan, point: Point) -> Measures:
         plan = plan.changed(**{swept_key(plan): point.setting})
     elif point.scheme == ALWAYS_ON:
         plan = plan.always_on()
+    elif point.scheme == PLAIN_ALWAYS_ON:
+        plan = plan.changed(**PLAIN_RLS)
     elif point.scheme == ALONE:
         plan, may_send = plan.changed(neighbours=0), np.zeros(plan.record.wind.shape, np.bool_)
     else:

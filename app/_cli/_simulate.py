@@ -41,20 +41,20 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def _show_trials(trials: "Trials") -> None:
-    from windmesh._wording import answer, cost_table, counted, skill_table
+    from windmesh._wording import COST_CAPTION, answer, cost_table, counted, skill_table
 
     summary = trials.summary
     say(answer(summary))
     title = f"Means over {counted(summary['trials'], 'trial')}, with 95% confidence intervals"
     show_table(skill_table(summary), title)
-    show_table(cost_table(summary))
+    show_table(cost_table(summary), COST_CAPTION)
 
 
 def show_run(result: "Result") -> None:
-    from windmesh._wording import answer, cost_table, site_table, skill_table
+    from windmesh._wording import COST_CAPTION, answer, cost_table, site_table, skill_table
 
     summary = result.summary
     say(answer(summary))
     show_table(skill_table(summary), f"Scores from {summary['period']['scored_from']}")
     show_table(site_table(summary), f"Sites, and the forecast issued {summary['period']['end']}")
-    show_table(cost_table(summary))
+    show_table(cost_table(summary), COST_CAPTION)

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from windmesh._files import writing
 from windmesh._report._style import rendered
 
-_ROWS_IN_SIGHT = 25
+_ROWS_IN_SIGHT = 35
 _LONGEST_NUMBER = 40
 
 

@@ -8,6 +8,7 @@ from windmesh._report import _run_figures as figures
 from windmesh._report._page import Page
 from windmesh._report._style import styled
 from windmesh._wording import (
+    COST_CAPTION,
     Summary,
     ahead,
     answer,
@@ -32,10 +33,11 @@ def run_page(run: "Run", summary: Summary) -> Page:
         f"{counted(len(plan.configs), 'site')}, a sample every {spell_duration(period['step'])} "
         f"from {period['start'][:10]} to {period['end'][:10]}, scored from "
         f"{period['scored_from'][:10]}. Persistence says that the wind stays as it is; skill is "
-        "the percentage by which the RMS error is below its. The always-on network is the same "
-        "one, with every node updating and broadcasting on every sample."
+        "the percentage by which the RMS error is below that of persistence. The always-on "
+        "network is the same one, with every node updating and broadcasting on every "
+        "sample."
     )
-    page.table(cost_table(summary))
+    page.table(cost_table(summary), COST_CAPTION)
 
     page.section("The network")
     placed = "" if plan.record.coordinates is not None else " No coordinates were given."

@@ -1,17 +1,20 @@
 """The figures in the report of a run. Each stays legible, and small, at any number of sites."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from windmesh._report._style import BLACK, BLUE, GREY, ORANGE, RED, label, legend_above, new_figure
 from windmesh._wording import Summary, ahead
 from windmesh.scenarios._plan import Outcome, Plan
 from windmesh.sim._measures import squared_errors
-from windmesh.wind._conventions import Integers, Reals
+from windmesh.wind._conventions import DAY, Integers, Reals
 from windmesh.wind._geography import to_map
 from windmesh.wind._read_options import spell_duration
 from windmesh.wind._scores import Cases, site_rmse
@@ -52,24 +55,37 @@ def network_map(plan: Plan) -> Figure:
     }
     points = np.column_stack([places.real, places.imag])
     lines = [points[sorted(link)] for link in links]
-    faintness = max(min(8 / (len(links) + 1) ** 0.75, 0.6), 0.06)
-    axes.add_collection(LineCollection(lines, color=BLUE, lw=0.8, alpha=faintness, rasterized=True))
-    named = len(sites) <= _NAMED_SITES
-    axes.scatter(
-        places.real, places.imag, s=28 if named else 6, color=BLACK, zorder=3, rasterized=not named
-    )
-    for name, (east, north) in zip(sites, points, strict=True) if named else ():
-        axes.annotate(
-            label(name), (east, north), (0, 5), textcoords="offset points", ha="center", size=8
-        )
+    # The more links cross each other, the fainter each is drawn.
+    opacity = float(np.clip(2.5 * len(sites) / (len(links) + 1) ** 1.1, 0.08, 0.8))
+    axes.add_collection(LineCollection(lines, color=BLUE, lw=0.8, alpha=opacity, rasterized=True))
+    if len(sites) <= _NAMED_SITES:
+        _number_sites(figure, axes, sites, points)
+    else:
+        axes.plot(places.real, places.imag, ".", ms=3, color=BLACK, rasterized=True)
     axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.16, 0.08)
+    axes.margins(0.1)
     return figure
+
+
+def _number_sites(figure: Figure, axes: Axes, sites: Sequence[str], points: Reals) -> None:
+    """Names would cover each other on a map, so they stand beside it."""
+    axes.plot(points[:, 0], points[:, 1], "o", ms=11, color=BLACK, mfc="white", mew=0.7)
+    for number, (east, north) in enumerate(points, 1):
+        axes.text(east, north, str(number), ha="center", va="center_baseline", size=7)
+    figure.legend(
+        [Line2D([], [], lw=0)] * len(sites),
+        [f"{number} {label(name)}" for number, name in enumerate(sites, 1)],
+        loc="outside right upper",
+        handlelength=0,
+        handletextpad=0,
+        fontsize=8,
+    )
 
 
 def broadcasts(plan: Plan, outcome: Outcome) -> Figure:
     steps, sites = outcome.broadcast.shape
-    width = -(-steps // _TIME_BINS)
+    width, day = -(-steps // _TIME_BINS), max(DAY // plan.record.step, 1)
+    width = day * round(width / day) if width > day / 2 else width
     starts = np.arange(0, steps, width)
     share = np.add.reduceat(outcome.broadcast, starts, dtype=int).T / np.diff([*starts, steps])
     figure, axes = new_figure("Time (UTC)", "", max(_height(plan), 3.8))
@@ -111,6 +127,7 @@ def forecast_and_observation(plan: Plan, outcome: Outcome, site: int, rows: Inte
     axes.plot(dates, observed, color=BLACK, lw=0.9, label="Observed")
     axes.plot(dates[updated], observed[updated], "o", color=RED, label="Update and broadcast")
     axes.set_ylim(bottom=0)
+    axes.margins(x=0)
     legend_above(figure)
     return figure
 

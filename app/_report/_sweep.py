@@ -12,6 +12,7 @@ from windmesh._report._style import (
     COLOURS,
     GREY,
     MARKERS,
+    PURPLE,
     legend_above,
     new_figure,
     rendered,
@@ -20,8 +21,9 @@ from windmesh._report._style import (
 from windmesh._sweep_wording import rivals_verdict, sweep_answer, sweep_table
 from windmesh._wording import Summary, ahead
 from windmesh.sim._rivals import RIVALS
-from windmesh.sim._sweep import ALONE, ALWAYS_ON, NETWORK
+from windmesh.sim._sweep import ALONE, ALWAYS_ON, NETWORK, PLAIN_ALWAYS_ON
 
+_ENDS = ((ALWAYS_ON, BLACK, "*"), (PLAIN_ALWAYS_ON, PURPLE, "P"), (ALONE, GREY, "X"))
 _AXES = {
     "broadcasts": "Messages",
     "bytes": "Bytes with overhead",
@@ -38,7 +40,8 @@ def write_sweep_report(folder: Path, name: str, summary: Summary) -> None:
     page.text(
         "Skill is the percentage by which the RMS error is below that of persistence. The rivals "
         "send as often as the network does: when the wind has moved (send-on-delta), on every "
-        "n-th sample (periodic), or as in the thesis (beacon)."
+        "n-th sample (periodic), or as in the thesis (beacon). The first two feed RLS on the "
+        "thesis's plain regressor, which is also shown always on."
     )
     page.section("Skill against cost")
     views = [("broadcasts", horizon) for horizon in sorted({horizons[0], horizons[-1]})]
@@ -56,28 +59,29 @@ def skill_against(cost: str, horizon: int, summary: Summary) -> Figure:
     points = pd.DataFrame(summary["points"]).astype({"vector_skill": float})
     points = points[points["horizon"] == horizon]
     points = points.assign(share=100 - points[f"{cost}_saved_percent"]).sort_values("share")
-    figure, axes = new_figure(
-        f"{_AXES[cost]} (% of always on)",
-        f"Vector skill {ahead(horizon, summary['period']['step'])} ahead (%)",
-        3.8,
-    )
+    skill = f"Vector skill {ahead(horizon, summary['period']['step'])} ahead (%)"
+    figure, upper = new_figure("", skill, 4.3)
+    # BEACON often loses by so much that, on one scale, the others could not be told apart.
+    is_beacon = points["scheme"] == "beacon"
+    lower = upper
+    if points.loc[is_beacon, "vector_skill"].max() < min(
+        points.loc[~is_beacon, "vector_skill"].min(), 0
+    ):
+        grid = figure.add_gridspec(2, height_ratios=(3.5, 1))
+        upper.set_subplotspec(grid[0])
+        upper.tick_params(labelbottom=False)
+        lower = figure.add_subplot(grid[1], sharex=upper, ylabel="(%)")
+        lower.margins(y=0.2)
+    lower.set_xlabel(f"{_AXES[cost]} (% of always on)")
     for scheme, colour, marker in zip((NETWORK, *RIVALS), COLOURS, MARKERS, strict=False):
-        line = points[points["scheme"] == scheme]
+        line, axes = points[points["scheme"] == scheme], lower if scheme == "beacon" else upper
         width = 2.2 if scheme == NETWORK else 1.2
         axes.plot(
             line["share"], line["vector_skill"], marker + "-", c=colour, lw=width, label=scheme
         )
-    for scheme, colour, marker in ((ALWAYS_ON, BLACK, "*"), (ALONE, GREY, "X")):
+    for scheme, colour, marker in _ENDS:
         end = points[points["scheme"] == scheme]
-        axes.plot(end["share"], end["vector_skill"], marker, color=colour, ms=8, label=scheme)
-        axes.axhline(end["vector_skill"].iloc[0], color=colour, lw=0.7, ls=":")
-    axes.axhline(0, color=GREY, lw=0.8)
-    # BEACON can lose by so much that the differences between the others would vanish.
-    bottom, top = axes.get_ylim()
-    others = points.loc[points["scheme"] != "beacon", "vector_skill"].min()
-    best_beacon = points.loc[points["scheme"] == "beacon", "vector_skill"].max()
-    floor = min(others - 2, best_beacon - 0.4 * abs(top), -1)
-    if bottom < floor:
-        axes.set_ylim(floor, points["vector_skill"].max() + 0.06 * (top - floor))
+        upper.plot(end["share"], end["vector_skill"], marker, color=colour, ms=8, label=scheme)
+        upper.axhline(end["vector_skill"].iloc[0], color=colour, lw=0.7, ls=":")
     legend_above(figure, 3)
     return figure

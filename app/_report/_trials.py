@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from windmesh._report._page import Page
 from windmesh._report._run_figures import skill_by_horizon
 from windmesh._report._style import BLUE, GREY, legend_above, new_figure, styled
-from windmesh._wording import Summary, answer, cost_table, counted, skill_table
+from windmesh._wording import COST_CAPTION, Summary, answer, cost_table, counted, skill_table
 
 _POINTS = 250
 
@@ -18,7 +18,7 @@ def trials_page(name: str, summary: Summary, curve: pd.DataFrame) -> Page:
         f"windmesh simulate: {counted(summary['trials'], 'trial')} of {name}", answer(summary)
     )
     page.text("Each figure is a mean over the trials; ± gives its 95% confidence interval.")
-    page.table(cost_table(summary))
+    page.table(cost_table(summary), COST_CAPTION)
     page.section("Skill")
     page.figure(skill_by_horizon(summary), "Skill by horizon.")
     page.figure(

@@ -6,9 +6,9 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from model_support import QUICK, breezy, with_gaps
 
 import windmesh
+from model_support import QUICK, breezy, with_gaps
 from support import START, run_command
 from windmesh import _compare_store, _compare_wording
 from windmesh._compare_methods import NAMES

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from model_support import breezy
 from statsmodels.regression.linear_model import burg
 from statsmodels.tsa.api import VAR
 from statsmodels.tsa.stattools import acf, acovf, levinson_durbin
 
+from model_support import breezy
 from support import record_of
 from windmesh.models._autoregressive import Ar, SeasonalAr, Var
 from windmesh.models._forecaster import Task

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from model_support import QUICK, breezy, with_gaps
 
+from model_support import QUICK, breezy, with_gaps
 from support import record_of
 from windmesh.models._catalogue import PUBLISHED
 from windmesh.models._forecaster import Task, UnsuitedError

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from model_support import QUICK, breezy, with_gaps
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+from model_support import QUICK, breezy, with_gaps
 from support import record_of
 from windmesh.models._autoregressive import linear
 from windmesh.models._forecaster import Task, UnsuitedError

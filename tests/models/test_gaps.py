@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from model_support import breezy
 
+from model_support import breezy
 from windmesh.models._gaps import fill, fill_alone, hold
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from model_support import breezy
 from sklearn.linear_model import Ridge
 from sklearn.svm import SVR
 
+from model_support import breezy
 from support import record_of
 from windmesh.models._boosted import Boosted
 from windmesh.models._forecaster import Task

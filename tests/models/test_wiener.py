@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from model_support import breezy
 
+from model_support import breezy
 from support import record_of
 from windmesh.models._forecaster import Task, UnsuitedError
 from windmesh.models._wiener import CycloWiener, MultichannelLms, QuasiWiener, Wiener

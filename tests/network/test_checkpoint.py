@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from live_support import STEP, WIND
 
+from live_support import STEP, WIND
 from windmesh.network._checkpoint import CheckpointFile, pack, unpack
 from windmesh.network._station import Station
 from windmesh.node._config import Neighbour, NodeConfig

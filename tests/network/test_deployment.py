@@ -2,8 +2,8 @@ import re
 import stat
 
 import pytest
-from live_support import deploy
 
+from live_support import deploy
 from support import run_command
 from windmesh import InputError
 from windmesh._deploy import sites_in, write_deployment

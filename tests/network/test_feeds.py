@@ -3,8 +3,8 @@ import os
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from live_support import append
 
+from live_support import append
 from windmesh.network._feeds import Feed, FollowedFile
 
 

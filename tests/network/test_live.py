@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from live_support import append, deploy, lines, stamp
 
 import windmesh
+from live_support import append, deploy, lines, stamp
 from support import WINDMESH, free_ports, run_command, until
 from windmesh.wind._conventions import iso_times
 

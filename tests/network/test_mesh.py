@@ -5,8 +5,8 @@ from contextlib import ExitStack, closing
 
 import pytest
 import zmq
-from live_support import deploy
 
+from live_support import deploy
 from support import until
 from windmesh import RunError
 from windmesh.network._deployment import Deployment

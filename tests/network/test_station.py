@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from live_support import STEP, WIND
 
+from live_support import STEP, WIND
 from windmesh.network._station import Station
 from windmesh.node._config import NodeConfig
 

@@ -1,0 +1,48 @@
+"""The manual's tables of keys, made from the code that checks those keys."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+from benchmarks.pages import markdown
+from windmesh.network._deployment import Deployment, Site
+from windmesh.scenarios._node_settings import NodeSettings, SiteSettings
+from windmesh.scenarios._schema import Costs, Episode, Faults, Scenario
+from windmesh.wind._power import PowerSettings
+from windmesh.wind._read_options import ReadOptions
+from windmesh.wind._settings import Settings
+from windmesh.wind._synthetic import Synthetic
+
+
+def tables(_: Path | None = None) -> dict[str, str]:
+    shared = {*NodeSettings.model_fields, *ReadOptions.model_fields}
+    return {
+        "keys-run": _keys(Scenario, shared),
+        "keys-nodes": _keys(NodeSettings),
+        "keys-reading": _keys(ReadOptions),
+        "keys-site": _keys(SiteSettings),
+        "keys-synthetic": _keys(Synthetic),
+        "keys-faults": _keys(Faults),
+        "keys-episode": _keys(Episode),
+        "keys-cost": _keys(Costs),
+        "keys-power": _keys(PowerSettings),
+        "keys-deployment": _keys(Deployment, shared),
+        "keys-deployed-site": _keys(Site),
+    }
+
+
+def _keys(model: type[Settings], left_out: Iterable[str] = ()) -> str:
+    def default(key: str) -> str:
+        field = model.model_fields[key]
+        if field.is_required():
+            return "needed"
+        if field.default in (None, (), {}):
+            return ""
+        value = field.default
+        return f"`{value:g}`" if isinstance(value, float) else f"`{json.dumps(value)}`"
+
+    return markdown(
+        {"Key": f"`{key}`", "Default": default(key), "Meaning": field.description}
+        for key, field in model.model_fields.items()
+        if field.description and key not in left_out
+    )
