@@ -14,6 +14,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -38,7 +39,12 @@ Row = tuple[str, str, str, bool | None]
 
 def tables(data: Path) -> dict[str, str]:
     knmi = _plan(data / "knmi_12.csv.gz")
-    rows = [*_filters(), *_drivers(knmi), *_scale(), _trials(), *_node_memory(), _writing(knmi)]
+    rows = []
+    for row in chain(
+        _filters(), _drivers(knmi), _scale(), _trials(), _node_memory(), _writing(knmi)
+    ):
+        print(*row[:2], sep=": ", file=sys.stderr)
+        rows.append(row)
     verdicts = {True: "yes", False: "**no**", None: ""}
     table = markdown(
         {"What": what, "Measured": found, "Target": target, "Met": verdicts[met]}
@@ -103,7 +109,7 @@ def _filters() -> Iterator[Row]:
 def _drivers(knmi: Plan) -> Iterator[Row]:
     full = knmi.changed(budget=1)
     simpy, fast, always, rls_step = _quickest(
-        5,
+        4,
         _per_sample(run_simpy, knmi),
         _per_sample(run_fast, knmi),
         _per_sample(run_fast, full),
@@ -116,7 +122,7 @@ def _drivers(knmi: Plan) -> Iterator[Row]:
         simpy <= rls_step,
     )
     yield "`--fast` against SimPy", f"{simpy / fast:.1f} × faster", "10", simpy >= 10 * fast
-    launch, beside = _quickest(2, _per_sample(run_processes, knmi), _per_sample(run_simpy, knmi))
+    launch, beside = _quickest(1, _per_sample(run_processes, knmi), _per_sample(run_simpy, knmi))
     yield (
         "`launch`, on all cores, against SimPy",
         f"{launch / beside:.1f} × slower",
@@ -153,13 +159,13 @@ def _scale() -> Iterator[Row]:
         )
 
 
-def _trials() -> Row:
+def _trials() -> Iterator[Row]:
     def timer(workers: int) -> Callable[[], float]:
         return partial(_timed, partial(windmesh.run_trials, "fronts", trials=120, workers=workers))
 
     one, two = _quickest(2, timer(1), timer(2))
     what = "120 trials of `fronts` on 2 cores against 1, with start-up"
-    return what, f"{one / two:.2f} × faster", "1.7", one >= 1.7 * two
+    yield what, f"{one / two:.2f} × faster", "1.7", one >= 1.7 * two
 
 
 def _node_memory() -> Iterator[Row]:
@@ -202,7 +208,7 @@ def _largest_child(work: Callable[[], None]) -> int:
     return max(sizes)
 
 
-def _writing(knmi: Plan) -> Row:
+def _writing(knmi: Plan) -> Iterator[Row]:
     forecasts = run_fast(knmi).forecasts
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "forecasts.csv"
@@ -210,7 +216,7 @@ def _writing(knmi: Plan) -> Row:
         table = forecast_frame(knmi.record, forecasts)
         theirs = _timed(partial(table.to_csv, float_format="%.4f", index=False), path)
     what = f"Writing forecasts.csv, {len(table) / 1e6:.1f} million rows, against pandas"
-    return what, f"{theirs / ours:.0f} × faster ({ours:.0f} s)", "", None
+    yield what, f"{theirs / ours:.0f} × faster ({ours:.0f} s)", "", None
 
 
 def _processor() -> str:

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from support import ROOT
+from windmesh._cli import main
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -17,3 +18,22 @@ def measured():
     if not folder.is_dir():
         pytest.skip("no folder of measured wind; set WINDMESH_DATA")
     return folder
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run `windmesh` in this process, in an empty folder, and return what it printed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+
+    def run(*arguments, status=0):
+        capsys.readouterr()
+        try:
+            returned = main(list(map(str, arguments)))
+        except SystemExit as stop:
+            returned = stop.code
+        printed = capsys.readouterr()
+        assert returned == status, printed.err
+        return printed
+
+    return run

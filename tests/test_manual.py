@@ -1,0 +1,57 @@
+"""The manual's examples run, and what it lists is what there is."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import windmesh
+from benchmarks import reference
+from benchmarks.pages import PAGES, filled
+from support import ROOT
+from windmesh.scenarios._schema import Scenario
+
+EVERY_PAGE = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@EVERY_PAGE
+def test_the_examples_run_and_the_links_lead_somewhere(page, command):
+    text, names = page.read_text("utf-8"), {}
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "sh":
+            for line in code.splitlines():
+                command(*shlex.split(line.removeprefix("windmesh "), comments=True))
+        elif language == "python":
+            exec(code, names)
+        elif language == "toml":
+            Scenario.parse(tomllib.loads(code), page.name)
+            if named := re.match(r"# (\S+\.toml)\n", code):
+                Path(named[1]).write_text(code)
+    for name in [name for name in names if name.startswith("test_")]:
+        names[name]()
+
+    for file, _, anchor in re.findall(r"\]\(([\w./-]+)(#([\w-]+))?\)", text):
+        target = page.parent / file
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@EVERY_PAGE
+def test_the_tables_of_keys_are_current_and_no_table_is_empty(page):
+    text = page.read_text("utf-8")
+    assert filled(text, reference.tables()) == text, "run python -m benchmarks . --only reference"
+    assert "-->\n<!-- /measured" not in text
+
+
+def test_the_public_api_is_what_the_manual_shows():
+    text = (ROOT / "docs" / "python.md").read_text("utf-8")
+    for name in windmesh.__all__:
+        assert re.search(rf"`{name}[`(]", text)
+        value = getattr(windmesh, name)
+        members = vars(value) if isinstance(value, type) else ()
+        for member in (each for each in members if not each.startswith("_")):
+            assert re.search(rf"[`.]{member}\b", text)
