@@ -3,13 +3,18 @@ BIN := .venv/bin
 TREE := build/tree/windmesh
 FOLDERS := wind node scenarios network sim models
 
-.PHONY: demo test lint types
+.PHONY: demo test kernels lint types
 
 demo: .venv/.runtime
 	$(BIN)/windmesh launch nyc
 
-test: lint types
-	$(BIN)/pytest -n auto
+test: .venv/.dev
+	$(MAKE) --jobs=2 kernels lint types
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses=4 --dist worksteal
+
+# Compiled once here, or else each of pytest's workers would do it.
+kernels: .venv/.dev
+	$(BIN)/windmesh simulate thesis --set synthetic.samples=10 >/dev/null
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

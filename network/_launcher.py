@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from windmesh.network._processes import Processes
-from windmesh.node._node import machine_code
+from windmesh.node._node import warm_up
 from windmesh.node._state import Counts
 from windmesh.scenarios._limits import require_memory
 from windmesh.scenarios._plan import Outcome, Plan, forecasts_in
@@ -57,7 +57,7 @@ def _require_room(sites: int) -> None:
 def run_processes(plan: Plan, onlooker: Callable[[list[str]], None] | None = None) -> Outcome:
     """`onlooker` is given the nodes' addresses. They wait until it has subscribed as ONLOOKER."""
     _require_room(len(plan.configs))
-    machine_code()  # compiled here once, the nodes all find it in the cache
+    warm_up()  # compiled here once, the nodes all find it in the cache
     processes = Processes(plan.record.sites)
     table, broadcast = plan.new_table(), np.zeros(plan.record.wind.shape, np.bool_)
     with processes.started():

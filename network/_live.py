@@ -20,6 +20,7 @@ from windmesh.network._mesh import Mesh
 from windmesh.network._station import Station
 from windmesh.network._status import status_line
 from windmesh.node._config import MAX_STEPS_APART
+from windmesh.node._node import warm_up
 from windmesh.scenarios._topology import waiting_time
 from windmesh.wind._conventions import DAY, direction_of, iso_times
 from windmesh.wind._decode import decode
@@ -61,6 +62,7 @@ class LiveNode:
 
     def run(self, feed: Feed, stop: threading.Event) -> Generator[Rows, None, None]:
         """Yield each step's forecasts, until the feed ends or `stop` is set."""
+        warm_up()
         neighbours = [neighbour.site for neighbour in self._config.neighbours]
         # The port is taken first: a second copy of this site then fails before it touches a file.
         self._mesh = Mesh(self._deployment, self._site, neighbours, self._secret)

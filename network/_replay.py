@@ -20,7 +20,7 @@ import zmq
 from windmesh.network._control import Channel
 from windmesh.network._sockets import Socket, new_socket
 from windmesh.node._config import NodeConfig
-from windmesh.node._node import Node
+from windmesh.node._node import Node, warm_up
 
 _QUEUE = 100_000  # lockstep keeps the nodes' own queues short; this is for an onlooker
 _PATIENCE_MS = 500
@@ -41,6 +41,7 @@ class _Site:
     def __init__(self, launcher: Channel) -> None:
         self._launcher, self._parent = launcher, os.getppid()
         self._node = Node(NodeConfig.from_plain(launcher.receive()))
+        warm_up()
         self._context = zmq.Context()
         self._publisher = new_socket(self._context, zmq.XPUB, _QUEUE)
         self._subscriber = new_socket(self._context, zmq.SUB, _QUEUE)

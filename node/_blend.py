@@ -7,10 +7,10 @@ between 0 and 1. With no trust the forecast is persistence.
 
 from typing import NamedTuple
 
-from windmesh.node._algebra import squared
+from windmesh.node._algebra import add_and_scale, dot, squared
+from windmesh.node._blocks import padded_zeros
 from windmesh.node._compiled import Array, fields, kernel
 from windmesh.node._config import NodeConfig
-from windmesh.node._vectors import add_and_scale, dot, padded_zeros
 
 LOCAL, NETWORK = range(2)
 SPEED_TERMS = 4

@@ -22,13 +22,22 @@ def _digest_of_kernels(folder: Path) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
 
 
-def compiled(function: _Function) -> _Function:
-    """Compile a function that is called from Python. It is cached where that is possible."""
+def _cached(function: _Function, **options: Any) -> _Function:
     function.__qualname__ += f"_{_digest_of_kernels(Path(function.__code__.co_filename).parent)}"
     try:
-        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(_Function, numba.njit(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:  # no folder for the cache can be written
-        return cast(_Function, numba.njit(error_model="numpy")(function))
+        return cast(_Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile a function that is called from Python. It is cached where that is possible."""
+    return _cached(function)
+
+
+def entry(function: _Function) -> _Function:
+    """Compile and cache a kernel that Python can call too."""
+    return _cached(function, _nrt=False, forceinline=False)
 
 
 def kernel(function: _Function) -> _Function:
@@ -39,12 +48,6 @@ def kernel(function: _Function) -> _Function:
     return cast(
         _Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
     )
-
-
-def specialised(function: _Function, *example_arguments: Any) -> _Function:
-    """Return the machine code for arguments of these types, to call without a check of types."""
-    signature = tuple(numba.typeof(argument) for argument in example_arguments)
-    return cast(_Function, cast(Any, function).compile(signature))
 
 
 def fields(shape: int | tuple[int, ...] = 1, /, **initial: complex) -> Array:

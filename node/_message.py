@@ -5,7 +5,6 @@ newest first, and then its news. Integers cannot be NaN, so none can spread thro
 """
 
 import struct
-from functools import lru_cache
 from typing import NamedTuple
 
 import msgpack
@@ -67,7 +66,6 @@ def bytes_on_wire(site: int, lags: int, times: Array) -> int:
     return int(np.dot(sizes, repeats))
 
 
-@lru_cache(maxsize=64)  # in a simulation, every listener decodes the same bytes
 def decode(data: bytes) -> Message:
     """Return the message, or raise MessageError and nothing else, whatever the bytes."""
     if len(data) > MAX_MESSAGE_BYTES:

@@ -5,16 +5,16 @@ caller raises ValueError. A mistake of a peer is counted in `dropped`, and the n
 """
 
 from collections import Counter
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from windmesh.node import _step
-from windmesh.node._compiled import Array, compiled, specialised
-from windmesh.node._config import MAX_STEPS_APART, NodeConfig
+from windmesh.node._arena import Arena, new_arena
+from windmesh.node._compiled import Array
+from windmesh.node._config import MAX_STEPS_APART, Neighbour, NodeConfig
 from windmesh.node._message import Message, MessageError, decode, encode, new_payload
-from windmesh.node._state import Counts, State, counts_of, dump_arrays, load_arrays, new_state
+from windmesh.node._state import Counts, counts_of, dump_arrays, load_arrays
 
 _GAP = complex(np.nan, np.nan)
 _LONGEST_REPLAYED_GAP = 2000  # steps; by then nothing of the past is left to fade
@@ -23,15 +23,16 @@ _LONGEST_REPLAYED_GAP = 2000  # steps; by then nothing of the past is left to fa
 class Node:
     """For each step, in rising order of time: `observe`, any `receive`, then `forecast`."""
 
-    def __init__(self, config: NodeConfig) -> None:
+    def __init__(self, config: NodeConfig, arena: Arena | None = None) -> None:
+        """`arena` is that of a whole network in this process, in the order of its sites."""
         self.config = config
         self.time: int | None = None
         """Of the present step, in seconds since 1970."""
         self.dropped: Counter[str] = Counter()
         self.late = 0
         """Messages that were used, but only after the forecast of their own step."""
-        self._state = new_state(config)
-        self._observe, self._hear, self._forecast = machine_code()
+        place, arena = (config.site, arena) if arena else (0, new_arena([config]))
+        self._state, self._handle = arena.states[place], arena.handles[place]
         self._payload = new_payload(config.lags)
         self._rows = np.full((len(config.horizons), len(_step.COLUMNS)), np.nan)
         self._issued = True
@@ -79,8 +80,8 @@ class Node:
 
     def forecast(self) -> Array:
         """Return [horizon, column of COLUMNS]. The array is valid until the next step."""
-        if not self._issued:
-            self._forecast(self._state, self.time, self._rows)
+        if not self._issued and self.time is not None:
+            _step.forecast(self._handle, self.time, self._rows)
             self._issued = True
         return self._rows
 
@@ -105,7 +106,7 @@ class Node:
 
     def _advance(self, time: int, wind: complex) -> bool:
         self.time, self._issued = time, False
-        updated = self._observe(self._state, wind, self._payload)
+        updated = _step.observe(self._handle, complex(wind), self._payload)
         if self._early:
             for key in sorted(key for key in self._early if key[0] <= time):
                 self.receive(encode(self._early.pop(key)))
@@ -136,7 +137,7 @@ class Node:
             raise MessageError("stale", f"it is {age} steps old")
         self._last_heard[site] = time
         self.late += age > 0 or self._issued
-        self._hear(self._state, index, age, np.frombuffer(payload, "<i2"))
+        _step.hear(self._handle, index, age, np.frombuffer(payload, "<i2"))
 
     def _keep_for_later(self, message: Message) -> None:
         if (message.time, message.site) in self._early:
@@ -181,27 +182,9 @@ class Node:
         return node
 
 
-@compiled
-def _observe(state: State, wind: complex, payload: Array) -> bool:
-    return _step.observe(state, wind, payload)
-
-
-@compiled
-def _hear(state: State, neighbour: int, age: int, payload: Array) -> None:
-    _step.hear(state, neighbour, age, payload)
-
-
-@compiled
-def _forecast(state: State, time: int, out: Array) -> None:
-    _step.forecast(state, time, out)
-
-
-@cache
-def machine_code() -> tuple[Any, Any, Any]:
-    """Compile the three kernels, or load them from the cache. The types suit every node."""
-    state, payload = new_state(NodeConfig(site=0, step=1)), new_payload(1)
-    return (
-        specialised(_observe, state, 0j, payload),
-        specialised(_hear, state, 0, 0, np.frombuffer(payload.tobytes(), "<i2")),
-        specialised(_forecast, state, 0, np.zeros((1, 1))),
-    )
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache, so that no later step waits for that."""
+    node = Node(NodeConfig(site=0, step=1, neighbours=(Neighbour(1, 1),)))
+    node.observe(0, 0j)
+    node.receive(encode(Message(1, 0, new_payload(1).tobytes())))
+    node.forecast()

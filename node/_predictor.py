@@ -16,12 +16,15 @@ from windmesh.node._algebra import (
     CORRECTION_OPERATIONS,
     RENEWAL_OPERATIONS,
     correct,
+    dot,
     new_matrix,
     project,
+    recursion_operations,
     renew,
     restrain,
     shrink,
 )
+from windmesh.node._blocks import padded_zeros
 from windmesh.node._compiled import Array, fields, kernel
 from windmesh.node._config import RuleName
 from windmesh.node._rules import (
@@ -34,7 +37,6 @@ from windmesh.node._rules import (
     dh_obe_radius,
     dh_obe_weight,
 )
-from windmesh.node._vectors import dot, padded_zeros
 
 U, V, SPEED = range(3)
 WEAK_PRIOR_CEILING = 100.0
@@ -172,10 +174,10 @@ def _ellipsoid_gain(
     alpha, beta = scalars.forgetting, weight
     for turn in range(predictor.regressors.shape[1]):
         x, gain = predictor.regressors[slot, turn], predictor.gains[slot, turn]
-        novelty, operations = project(matrix, x, gain)
+        novelty = project(matrix, x, gain)
         if scalars.rule in (BEACON, DH_OBE):
             novelty = renew(matrix, prior, x, gain, novelty)
-            operations += RENEWAL_OPERATIONS * len(prior)
+            scalars.operations += RENEWAL_OPERATIONS * len(prior)
         if turn == 1:
             alpha = 1.0  # the same sample again, so nothing more is forgotten
         elif scalars.rule == BEACON:
@@ -184,7 +186,8 @@ def _ellipsoid_gain(
             beta = dh_obe_weight(error, bound, novelty, scalars.radius)
             alpha = 1 - beta
             scalars.radius = dh_obe_radius(error, bound, novelty, scalars.radius, beta)
-        scalars.operations += operations + shrink(matrix, gain, novelty, alpha, beta)
+        shrink(matrix, gain, novelty, alpha, beta)
+        scalars.operations += recursion_operations(len(prior))
         scalars.growth /= alpha
     if scalars.growth > _UNCHECKED_GROWTH:
         scalars.growth = 1.0

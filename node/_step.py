@@ -16,6 +16,7 @@ import numpy as np
 
 from windmesh.node import _blend, _bound, _interval, _neighbours, _regressors, _sensor
 from windmesh.node._algebra import length, limited
+from windmesh.node._arena import state_at
 from windmesh.node._blend import (
     LOCAL,
     NETWORK,
@@ -26,7 +27,7 @@ from windmesh.node._blend import (
     trusted,
 )
 from windmesh.node._bound import allow, current_bound
-from windmesh.node._compiled import Array, kernel
+from windmesh.node._compiled import Array, entry, kernel
 from windmesh.node._interval import interval, learn_interval
 from windmesh.node._message import from_wire, to_wire
 from windmesh.node._neighbours import fade, hold, infer_silent, weigh
@@ -41,9 +42,10 @@ _DAY = 86_400
 _ORDINARY_SPREADS = 2.0
 
 
-@kernel
-def observe(state: State, wind: complex, payload: Array) -> bool:
+@entry
+def observe(handle: Array, wind: complex, payload: Array) -> bool:
     """Take the next sample, NaN for a gap. On an update, fill `payload` and return True."""
+    state = state_at(handle)
     scalars, sensor = state.scalars[0], state.sensor
     issued = state.issued[slot_before(sensor, 0), 0]
     staleness = 1 + sensor.scalars[0].doubtful_steps
@@ -132,9 +134,10 @@ def _learn(state: State, wind: complex, weight: float) -> None:
             solve_speed(state.blend, horizon, sensor.scalars[0].sound_samples)
 
 
-@kernel
-def hear(state: State, neighbour: int, age: int, payload: Array) -> None:
+@entry
+def hear(handle: Array, neighbour: int, age: int, payload: Array) -> None:
     """Take a broadcast of the `neighbour`-th neighbour, sent `age` steps before the present one."""
+    state = state_at(handle)
     scalars = state.scalars[0]
     scalars.received += 1
     if not scalars.informed:
@@ -146,9 +149,10 @@ def hear(state: State, neighbour: int, age: int, payload: Array) -> None:
         scalars.operations += _neighbours.HEARING_OPERATIONS
 
 
-@kernel
-def forecast(state: State, time: int, out: Array) -> None:
+@entry
+def forecast(handle: Array, time: int, out: Array) -> None:
     """Write a row of COLUMNS to `out` for each horizon; NaN until the site has had a sample."""
+    state = state_at(handle)
     scalars, sensor = state.scalars[0], state.sensor
     if not sensor.scalars[0].started:
         out[:] = np.nan

@@ -21,7 +21,7 @@ from windmesh.wind._synthetic import synthesise
 Source: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | pd.DataFrame
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
-WIND_STREAM, LINK_STREAM = range(2)
+WIND_STREAM, LOSS_STREAM, LINK_STREAM = range(3)
 _SYNTHESIS_BYTES = 100  # for each sample of each site, and of each of the waves that make them
 
 

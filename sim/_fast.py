@@ -3,39 +3,50 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from windmesh.node._compiled import Array, compiled, kernel
+from windmesh.node._arena import Arena, new_arena
+from windmesh.node._blocks import LANES
+from windmesh.node._compiled import Array, entry, kernel
+from windmesh.node._config import NodeConfig
 from windmesh.node._message import bytes_on_wire, new_payload
-from windmesh.node._state import State, counts_of, new_state
+from windmesh.node._state import counts_of
 from windmesh.node._step import forecast, hear, observe
-from windmesh.scenarios._load import LINK_STREAM, random_stream
 from windmesh.scenarios._plan import Outcome, Plan, forecasts_in
 from windmesh.scenarios._progress import report_progress
 from windmesh.scenarios._schema import Scenario
-from windmesh.sim._directory import directory_of, look_up
+from windmesh.sim._links import Losses
 from windmesh.wind._conventions import Flags
 from windmesh.wind._errors import InputError
 
 _UNMODELLED = ("burst_loss", "delay", "jitter", "partitions", "outages")
-_SAMPLES_PER_CALL = 20_000  # between two calls, progress shows and Ctrl-C works
+_SAMPLES_PER_CALL = 50_000  # between two calls, progress shows and Ctrl-C works
+_CACHE_BYTES = 8_000_000
+_ON_TIME = cast(int, np.int64(0))  # numba would compile `hear` once more for a literal
 
 
 class _Network(NamedTuple):
-    directory: Array
-    payloads: Array
-    """[site]: its latest broadcast."""
+    handles: Array
     first: Array
     """Links are in the order of listeners: site i's are from `first[i]` to `first[i + 1]`."""
     sender: Array
-    by_sender: Array
-    """The links in the order in which the SimPy harness draws their losses."""
-    loss: float
-    carries: Array
+    payloads: Array
+    """[step % 2, site]"""
+    read_ahead: int
     lost: Array
     """[site]"""
+
+
+class _Rows(NamedTuple):
+    """Some steps of the run."""
+
+    times: Array
+    wind: Array
+    lost: Array
+    broadcast: Array
+    table: Array
 
 
 def unmodelled(scenario: Scenario) -> list[str]:
@@ -54,19 +65,18 @@ def run_fast(plan: Plan, may_send: Flags | None = None) -> Outcome:
         raise InputError(
             f"a compiled run cannot model {', '.join(keys)}; only simulate without --fast can"
         )
-    record, table = plan.record, plan.new_table()
+    record, table, losses = plan.record, plan.new_table(), Losses(plan)
     wind, times = np.require(record.wind, requirements=["C", "W"]), record.times
     broadcast = np.ones(wind.shape, np.bool_) if may_send is None else may_send.copy()
-    states = [new_state(config) for config in plan.configs]
-    network = _network(plan, states)
-    random = random_stream(plan.scenario, LINK_STREAM, plan.trial)
+    arena = new_arena(plan.configs)
+    states, network = arena.states, _network(plan.configs, arena)
 
     def advance(rows: slice) -> None:
-        arrays = (times[rows], wind[rows], broadcast[rows], table[rows])
-        _advance(network, states[0], random, arrays)
+        lost = losses.draw(len(times[rows]))
+        _advance(network, _Rows(times[rows], wind[rows], lost, broadcast[rows], table[rows]))
 
     advance(slice(0))  # compiles, outside the timing
-    started, chunk = perf_counter(), max(_SAMPLES_PER_CALL // len(states), 8)
+    started, chunk = perf_counter(), max(_SAMPLES_PER_CALL // len(states), 16)
     for row in range(0, len(record), chunk):
         report_progress("Simulating", row, len(record))
         advance(slice(row, row + chunk))
@@ -81,50 +91,45 @@ def run_fast(plan: Plan, may_send: Flags | None = None) -> Outcome:
     return Outcome(forecasts, broadcast, tuple(counts), seconds, extras)
 
 
-def _network(plan: Plan, states: Sequence[State]) -> _Network:
-    configs = plan.configs
-    sender = np.array([each.site for config in configs for each in config.neighbours], np.int64)
+def _network(configs: Sequence[NodeConfig], arena: Arena) -> _Network:
+    fits_in_cache = 8 * arena.busy * len(configs) < _CACHE_BYTES
     return _Network(
-        directory_of(states),
-        np.tile(new_payload(max(config.lags for config in configs)), (len(configs), 1)),
+        arena.handles,
         np.cumsum([0] + [len(config.neighbours) for config in configs]),
-        sender,
-        np.argsort(sender, kind="stable"),
-        plan.scenario.loss,
-        np.ones(len(sender), np.bool_),
+        np.array([each.site for config in configs for each in config.neighbours], np.int64),
+        np.tile(new_payload(max(config.lags for config in configs)), (2, len(configs), 1)),
+        0 if fits_in_cache else arena.busy,
         np.zeros(len(configs), np.int64),
     )
 
 
-@compiled
-def _advance(
-    network: _Network, like: State, random: np.random.Generator, rows: tuple[Array, ...]
-) -> None:
-    times, wind, broadcast, table = rows
-    for row in range(len(times)):
-        _observe_all(network, like, wind[row], broadcast[row])
-        if network.loss > 0:
-            for link in network.by_sender:
-                if broadcast[row, network.sender[link]]:
-                    network.carries[link] = random.random() >= network.loss
-        _forecast_all(network, like, times[row], broadcast[row], table[row])
+@entry
+def _advance(network: _Network, rows: _Rows) -> int:
+    """The result means nothing, but keeps the compiler from dropping the reading ahead."""
+    read = 0
+    for row in range(len(rows.times) + 1):
+        for site in range(len(network.handles)):
+            # Reading a node through in order brings it from main memory much sooner than
+            # missing the cache at each of its arrays in turn.
+            for at in range(0, network.read_ahead, LANES):
+                read ^= network.handles[site, at]
+            _visit(network, rows, site, row)
+    return read
 
 
 @kernel
-def _observe_all(network: _Network, like: State, wind: Array, broadcast: Array) -> None:
-    for site in range(len(wind)):
-        state = look_up(network.directory[site], like)
-        broadcast[site] &= observe(state, wind[site], network.payloads[site])
-
-
-@kernel
-def _forecast_all(network: _Network, like: State, time: int, broadcast: Array, out: Array) -> None:
-    for site in range(len(out)):
-        state, first = look_up(network.directory[site], like), network.first[site]
+def _visit(network: _Network, rows: _Rows, site: int, row: int) -> None:
+    """Finish the step before `row`, and begin that one, while the node is in the cache."""
+    handle, first, payloads = network.handles[site], network.first[site], network.payloads
+    if row > 0:
+        sent = payloads[(row - 1) % 2]
         for link in range(first, network.first[site + 1]):
             sender = network.sender[link]
-            if broadcast[sender] and network.carries[link]:
-                hear(state, link - first, 0, network.payloads[sender])
-            elif broadcast[sender]:
+            if rows.broadcast[row - 1, sender] and rows.lost[row - 1, link]:
                 network.lost[site] += 1
-        forecast(state, time, out[site])
+            elif rows.broadcast[row - 1, sender]:
+                hear(handle, link - first, _ON_TIME, sent[sender])
+        forecast(handle, rows.times[row - 1], rows.table[row - 1, site])
+    if row < len(rows.times):
+        payload = payloads[row % 2, site]
+        rows.broadcast[row, site] &= observe(handle, rows.wind[row, site], payload)

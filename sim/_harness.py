@@ -6,7 +6,8 @@ from time import perf_counter
 import numpy as np
 import simpy
 
-from windmesh.node._node import Node
+from windmesh.node._arena import new_arena
+from windmesh.node._node import Node, warm_up
 from windmesh.scenarios._plan import Outcome, Plan, forecasts_in
 from windmesh.scenarios._progress import report_progress
 from windmesh.scenarios._topology import waiting_time
@@ -22,7 +23,9 @@ def run_simpy(plan: Plan) -> Outcome:
     wait = waiting_time(plan.scenario.faults.wait, step, "faults.wait")
     wait += min(_INSTANT, (step - wait) / 2)
     env = simpy.Environment(record.start)
-    nodes = [Node(config) for config in plan.configs]
+    warm_up()
+    arena = new_arena(plan.configs)
+    nodes = [Node(config, arena) for config in plan.configs]
     links = Links(env, plan, nodes)
     table, broadcast = plan.new_table(), np.zeros(record.wind.shape, np.bool_)
 

@@ -1,18 +1,35 @@
 """The links between nodes on SimPy's clock, and all that can go wrong with them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from functools import partial
 
+import numpy as np
 import simpy
 
 from windmesh.node._node import Node
-from windmesh.scenarios._load import LINK_STREAM, random_stream
+from windmesh.scenarios._load import LINK_STREAM, LOSS_STREAM, random_stream
 from windmesh.scenarios._plan import Plan
 from windmesh.scenarios._schema import Episode
 from windmesh.scenarios._topology import listeners_of, site_numbers
-from windmesh.wind._conventions import iso_times
+from windmesh.wind._conventions import Flags, iso_times
 from windmesh.wind._errors import InputError
+
+
+class Losses:
+    """Which links would lose a message in each step, drawn alike for every driver and budget."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._share = plan.scenario.loss
+        self._links = sum(len(config.neighbours) for config in plan.configs)
+        self._random = random_stream(plan.scenario, LOSS_STREAM, plan.trial)
+
+    def draw(self, steps: int) -> Flags:
+        """[step, link] for the next steps. Links are in the order of listeners, then of senders."""
+        shape = (steps, self._links)
+        return (
+            self._random.random(shape) < self._share if self._share else np.zeros(shape, np.bool_)
+        )
 
 
 class Episodes:
@@ -47,8 +64,12 @@ class Links:
 
     def __init__(self, env: simpy.Environment, plan: Plan, nodes: Sequence[Node]) -> None:
         self._env, self._nodes = env, nodes
-        self._listeners = listeners_of(plan.configs)
-        self._loss, self._faults = plan.scenario.loss, plan.scenario.faults
+        self._listeners, self._faults = listeners_of(plan.configs), plan.scenario.faults
+        pairs = ((each.site, config.site) for config in plan.configs for each in config.neighbours)
+        self._link = {pair: link for link, pair in enumerate(pairs)}
+        self._losing: list[bool] = []
+        if plan.scenario.loss:
+            env.process(self._draw_losses(Losses(plan), plan))
         self._random = random_stream(plan.scenario, LINK_STREAM, plan.trial)
         self._partitions = Episodes(self._faults.partitions, plan, "faults.partitions")
         self._burst_seconds = self._faults.burst_steps * plan.record.step
@@ -56,25 +77,26 @@ class Links:
         self.outages = Episodes(self._faults.outages, plan, "faults.outages")
         self.lost = [0] * len(nodes)
         """Deliveries that each site should have had."""
-        self._perfect = not (self._loss or self._faults.burst_loss or self._partitions)
+
+    def _draw_losses(self, losses: Losses, plan: Plan) -> Generator[simpy.Event, None, None]:
+        """Draw for each step half a step before it."""
+        for row in range(len(plan.record)):
+            self._losing = losses.draw(1)[0].tolist()
+            yield self._env.timeout(plan.record.step * (1 if row else 0.5))
 
     def broadcast(self, sender: int, data: bytes) -> None:
-        # Deliveries that are due at the same moment share an event.
-        due: dict[float, list[int]] = {}
         for listener in self._listeners[sender]:
-            if self._perfect or not self._loses(sender, listener):
-                due.setdefault(self._delay(), []).append(listener)
-            else:
+            if self._loses(sender, listener):
                 self.lost[listener] += 1
-        for delay, listeners in due.items():
-            self._env.timeout(delay).callbacks.append(partial(self._deliver, listeners, data))
+            else:
+                arrival = self._env.timeout(self._delay())
+                arrival.callbacks.append(partial(self._deliver, listener, data))
 
-    def _deliver(self, listeners: list[int], data: bytes, _: simpy.Event) -> None:
-        for listener in listeners:
-            if self.outages and self.outages.hold(listener, self._env.now):
-                self.lost[listener] += 1
-            else:
-                self._nodes[listener].receive(data)
+    def _deliver(self, listener: int, data: bytes, _: simpy.Event) -> None:
+        if self.outages and self.outages.hold(listener, self._env.now):
+            self.lost[listener] += 1
+        else:
+            self._nodes[listener].receive(data)
 
     def _delay(self) -> float:
         jitter = self._faults.jitter
@@ -82,7 +104,7 @@ class Links:
 
     def _loses(self, sender: int, listener: int) -> bool:
         return bool(
-            (self._loss and self._random.random() < self._loss)
+            (self._losing and self._losing[self._link[sender, listener]])
             or (self._faults.burst_loss and self._in_burst(sender, listener))
             or (self._partitions and self._partitions.separate(sender, listener, self._env.now))
         )

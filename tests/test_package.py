@@ -24,7 +24,9 @@ MAY_IMPORT = {
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_imports_run_one_way(folder):
     for path in (ROOT / folder).glob("*.py"):
-        found = re.findall(r"^\s*(?:from|import) (?:windmesh\b\.?|\.+)(\w*)", path.read_text(), re.M)
+        found = re.findall(
+            r"^\s*(?:from|import) (?:windmesh\b\.?|\.+)(\w*)", path.read_text(), re.M
+        )
         assert set(found) <= MAY_IMPORT[folder] | {folder}, path
 
 
@@ -38,7 +40,9 @@ def test_the_wheel_holds_every_file_under_one_name_and_runs_without_the_extras(t
     source, installed = tmp_path / "source", tmp_path / "installed"
     expected = set()
     for folder in (*MAY_IMPORT, "app"):
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(
+            ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__")
+        )
         files = (path for path in (source / folder).rglob("*") if path.is_file())
         expected |= {f"windmesh/{p.relative_to(source)}".replace("/app/", "/") for p in files}
     for name in ("pyproject.toml", "README.md", "LICENSE"):

@@ -15,7 +15,7 @@ from support import run_command
 from windmesh._cli import _COMMANDS
 
 SMALL = ["fronts", "--fast", "--set", "synthetic.sites=3", "--set", "synthetic.samples=400"]
-NAMES = ["=1+1", "<script>document.title='ran'</script>", "[bold]$x_$, \"q\"\x1b[2J", "nan"]
+NAMES = ["=1+1", "<script>document.title='ran'</script>", '[bold]$x_$, "q"\x1b[2J', "nan"]
 
 
 def test_help_has_an_example_for_each_command_and_loads_nothing_heavy(command):
@@ -43,13 +43,21 @@ def test_the_files_hold_what_python_gives_and_score_alike(command, tmp_path):
 
     # Score the file afresh, by joining tables.
     wind = windmesh.read("nyc")
-    wind["z"] = -wind["speed"] * 1j * np.exp(-1j * np.deg2rad(wind["direction"].mask(wind["speed"] == 0, 0)))
+    wind["z"] = (
+        -wind["speed"]
+        * 1j
+        * np.exp(-1j * np.deg2rad(wind["direction"].mask(wind["speed"] == 0, 0)))
+    )
     z = wind.set_index(["time", "site"])["z"].dropna()
     cases = written.join(z.rename("now"), ["issued", "site"]).join(z, ["valid", "site"])
     cases = cases[cases["issued"] >= summary["period"]["scored_from"]].dropna(subset=["now", "z"])
     cases["ours"] = abs(cases["u"] + 1j * cases["v"] - cases["z"]) ** 2
     cases["persistence"] = abs(cases["now"] - cases["z"]) ** 2
-    rmse = (cases.groupby(["horizon", "site"])[["ours", "persistence"]].mean() ** 0.5).groupby("horizon").mean()
+    rmse = (
+        (cases.groupby(["horizon", "site"])[["ours", "persistence"]].mean() ** 0.5)
+        .groupby("horizon")
+        .mean()
+    )
     for horizon, (ours, persistence) in rmse.iterrows():
         skill = summary["scores"][str(horizon)]["vector_skill"]
         assert skill == pytest.approx(100 * (1 - ours / persistence), abs=1e-3)
@@ -65,7 +73,17 @@ def test_without_out_nothing_is_written_and_the_tables_say_what_happened(command
 
 def test_the_stated_command_repeats_the_run(command):
     outage = 'faults.outages=[{sites=["site1"],start=2020-01-02,end=2020-01-03}]'
-    options = ["--no-fast", "--bound", 2, "--step", "30min", "--set", outage, "--set", "site.site2.lags=2"]
+    options = [
+        "--no-fast",
+        "--bound",
+        2,
+        "--step",
+        "30min",
+        "--set",
+        outage,
+        "--set",
+        "site.site2.lags=2",
+    ]
     first = json.loads(command("simulate", *SMALL, *options, "--json").out)
     again = json.loads(command(*shlex.split(first["command"])[1:], "--json").out)
     assert again | {"seconds": 0} == first | {"seconds": 0}
@@ -126,7 +144,9 @@ def test_sweep_and_trials_write_their_files(command, tmp_path):
         (["play", "thesis", "--site", "x"], "no site 'x'"),
     ],
 )
-def test_bad_input_gets_a_message_and_status_2_and_leaves_nothing(command, tmp_path, arguments, message):
+def test_bad_input_gets_a_message_and_status_2_and_leaves_nothing(
+    command, tmp_path, arguments, message
+):
     assert message in command(*arguments, status=2).err
     assert not list(tmp_path.iterdir())
 

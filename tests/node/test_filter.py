@@ -124,7 +124,7 @@ def test_dh_obe_keeps_the_true_weights_in_its_ellipsoid(seed):
     for row, target in zip(x, augmented(x) @ truth + bounded, strict=True):
         ours.step(row, target)
         gap, state = ours._by_component() - by_component, ours._predictor
-        distance = np.vdot(gap, np.linalg.solve(state.matrix[:, :4], gap)).real
+        distance = np.vdot(gap, np.linalg.solve(state.matrix[:4, :4], gap)).real
         assert distance <= state.scalars["radius"][0] + 1e-9
     np.testing.assert_allclose(ours.weights, truth.conj(), atol=0.1)
 

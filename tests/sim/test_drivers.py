@@ -45,6 +45,13 @@ def test_the_compiled_run_equals_simpy(case):
     np.testing.assert_allclose(table_of(fast), table_of(simpy), rtol=0, atol=1e-9)
 
 
+def test_so_it_does_in_short_calls_and_when_reading_ahead(monkeypatch):
+    monkeypatch.setattr("windmesh.sim._fast._SAMPLES_PER_CALL", 1)
+    monkeypatch.setattr("windmesh.sim._fast._CACHE_BYTES", 0)
+    plan = plan_of(record_of(WIND), loss=0.3)
+    np.testing.assert_array_equal(table_of(run_fast(plan)), table_of(run_simpy(plan)))
+
+
 @given(cases(), st.integers(1, 149))
 def test_later_observations_change_no_earlier_forecast(case, cut):
     wind, settings = case
