@@ -31,6 +31,8 @@ def init(
     `sites` has the columns site, latitude and longitude, and may have address (HOST:PORT); a site
     without one gets a port on loopback. `settings` are keys of the deployment, and need `step`.
     """
+    if not isinstance(sites, str | os.PathLike | pd.DataFrame):
+        raise InputError("sites should be a file or a DataFrame of site, latitude and longitude")
     listed = sites_in(sites if isinstance(sites, pd.DataFrame) else Path(sites))
     return write_deployment(Path(directory), listed, settings)
 

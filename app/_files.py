@@ -73,6 +73,8 @@ def summary_of(command: str, request: Request, **parts: Any) -> dict[str, Any]:
 def command_line(command: str, request: Request) -> str:
     """The command that repeats a request."""
     words = ["windmesh", command, *(request.words or ["YOUR_DATA.csv"])]
+    if request.sites_frame is not None:
+        words += ["--sites", "YOUR_SITES.csv"]
     stated = request.scenario.model_dump(mode="json")
     for key, value in _given(request.overrides, stated):
         words += ["--set", f"{key}={_spelled(value)}"]

@@ -15,9 +15,12 @@ from windmesh.scenarios._plan import Outcome, Plan
 from windmesh.sim._cost import saved_percent, total_cost
 from windmesh.sim._measures import Measures
 from windmesh.wind._conventions import Reals, direction_of
+from windmesh.wind._notes import listed
 from windmesh.wind._power import POWER_COLUMNS, forecast_power, score_power
 from windmesh.wind._power_curve import PowerCurve
 from windmesh.wind._scores import score
+
+_STALE_STEPS = 6
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class Result:
         return summary_of(
             run.command,
             run.request,
-            notes=run.plan.notes,
+            notes=run.plan.notes + self._stopped_sites(),
             period=run.plan.period,
             seconds=run.outcome.seconds,
             scores=self.scores.to_dict("index"),
@@ -108,6 +111,15 @@ class Result:
             return {}
         power = forecast_power(curve, forecasts.speed, forecasts.speed_low, forecasts.speed_high)
         return dict(zip(POWER_COLUMNS, power, strict=True))
+
+    def _stopped_sites(self) -> tuple[str, ...]:
+        record = self._run.plan.record
+        silent = np.isnan(record.wind[-_STALE_STEPS:]).all(axis=0)
+        names = listed(record.sites[site] for site in np.flatnonzero(silent))
+        note = (
+            f"The newest forecast rests on no sample of the last {_STALE_STEPS} steps at {names}."
+        )
+        return (note,) if silent.any() else ()
 
     def _newest(self) -> dict[str, dict[int, dict[str, float]]]:
         forecasts = self._run.outcome.forecasts

@@ -1,5 +1,6 @@
 """Accuracy against cost, over budgets or bounds."""
 
+import math
 import os
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from windmesh.sim._rivals import RIVALS
 from windmesh.sim._sweep import ALWAYS_ON, NETWORK, Point, sweep_points, swept_key
 from windmesh.wind._errors import InputError
 
+_SAME_RATE = 0.1
 _SCORES = ("vector_rmse", "vector_skill", "speed_rmse", "speed_skill")
 
 
@@ -26,6 +28,12 @@ class Sweep:
         self._request, self._plan = request, make_plan(request)
         self._key = swept_key(self._plan)
         self._points, self._seconds = sweep_points(self._plan, workers, scheduler)
+        for horizon, scores in self._points[Point(ALWAYS_ON)].scores.items():
+            if math.isnan(scores["vector_skill"]):
+                raise InputError(
+                    f"horizons: no skill can be scored at {horizon} step(s), since the wind is too "
+                    "short or never changes; change --horizons or --train-until"
+                )
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -55,7 +63,7 @@ class Sweep:
         return summary_of(
             "sweep",
             self._request,
-            notes=self._plan.notes,
+            notes=self._notes(),
             period=self._plan.period,
             seconds=self._seconds,
             swept=self._key,
@@ -72,6 +80,22 @@ class Sweep:
         write_table(folder / "sweep.csv", self.table)
         write_summary(folder, self.summary)
         write_sweep_report(folder, self._request.name, self.summary)
+
+    def _notes(self) -> list[str]:
+        notes = list(self._plan.notes)
+        if given := sorted(self._request.overrides.keys() & {"budget", "bound"}):
+            notes.append(f"The {given[0]} is not swept; --{given[0]}s gives the values that are.")
+        rates = {point[:2]: measures.message_rate for point, measures in self._points.items()}
+        if any(
+            abs(rate - rates[NETWORK, setting]) > _SAME_RATE * rates[NETWORK, setting]
+            for (scheme, setting), rate in rates.items()
+            if scheme in RIVALS
+        ):
+            notes.append(
+                "On so short a wind, some rivals did not settle at the network's message rate. "
+                "Compare them by the messages that they sent."
+            )
+        return notes
 
     def _cheapest(self) -> dict[str, float] | None:
         """The point with the fewest messages that keeps enough skill, averaged over horizons."""

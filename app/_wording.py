@@ -51,7 +51,7 @@ def answer(summary: Summary) -> str:
     horizon, scores = next(iter(summary["scores"].items()))
     skill, twin = scores["vector_skill"], summary["always_on_scores"][horizon]["vector_skill"]
     saved = {name: cost["saved_percent"] for name, cost in summary["costs"].items()}
-    reached = "The network's skill cannot be scored on this wind"
+    reached = "The network cannot be scored on this wind"
     if skill is not None and twin is not None:
         reached = (
             f"{ahead(horizon, summary['period']['step'])} ahead, the network forecasts the wind "

@@ -4,7 +4,6 @@ import logging
 import math
 import threading
 import time as clock
-from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
@@ -15,17 +14,15 @@ import numpy as np
 from windmesh.network._checkpoint import CheckpointFile
 from windmesh.network._deployment import Deployment
 from windmesh.network._feeds import Feed, Line
+from windmesh.network._intake import Intake, Reports
 from windmesh.network._keys import public_key, read_secret, secret_path, site_file
 from windmesh.network._mesh import Mesh
 from windmesh.network._station import Station
 from windmesh.network._status import status_line
-from windmesh.node._config import MAX_STEPS_APART
 from windmesh.node._node import warm_up
 from windmesh.scenarios._topology import waiting_time
-from windmesh.wind._conventions import DAY, direction_of, iso_times
-from windmesh.wind._decode import decode
+from windmesh.wind._conventions import direction_of, iso_times
 from windmesh.wind._errors import InputError
-from windmesh.wind._lines import LineReader, Reading
 from windmesh.wind._power import POWER_COLUMNS, forecast_power, load_curve
 
 Rows: TypeAlias = list[dict[str, Any]]
@@ -33,7 +30,7 @@ Rows: TypeAlias = list[dict[str, Any]]
 log = logging.getLogger("windmesh")
 
 _LOOK_SECONDS = 0.1  # between looks at a followed file, and at the request to stop
-_REPORTS_PER_STATUS = 20
+_LONGEST_LAG = 1e12
 
 
 class LiveNode:
@@ -42,14 +39,13 @@ class LiveNode:
         self._site, self._config = site, deployment.config_of(site)
         self._secret = self._own_secret(path) if deployment.encryption else None
         self._curve = load_curve(deployment.power, deployment.power_curve, deployment)
-        self._reader = LineReader(site, deployment)
+        self._reports = Reports()
+        self._intake = Intake(site, deployment, self._reports)
         self._wait = waiting_time(deployment.wait, deployment.seconds, "wait")
         checkpoint = site_file(state or path.parent / "state", site, ".checkpoint")
         self._checkpoint = CheckpointFile(checkpoint, self._config.to_plain())
-        self._skipped_lines = 0
-        self._reports: Counter[str] = Counter()
-        self._last_line_time: int | None = None
-        self._catching_up = True
+        self._lag = 0.0
+        """By how many seconds the last sample came after its own time."""
         # When each duty falls due, by the monotonic clock.
         self._due = dict.fromkeys(("forecast", "step", "status", "checkpoint"), math.inf)
 
@@ -67,8 +63,7 @@ class LiveNode:
         # The port is taken first: a second copy of this site then fails before it touches a file.
         self._mesh = Mesh(self._deployment, self._site, neighbours, self._secret)
         with closing(self._mesh), closing(feed):
-            restored = self._checkpoint.load(lambda state: Station.restored(self._config, state))
-            self._station = restored or Station(self._config)
+            self._station = self._checkpoint.load(self._restored) or Station(self._config)
             log.info("%s is running, and reads %s", self._site, feed.name)
             if self._secret is None:
                 log.warning("encryption is off: anyone on the way can listen, and be heard")
@@ -102,16 +97,11 @@ class LiveNode:
         for link, data in self._mesh.receive():
             if fault := self._station.receive(data, link.site.id):
                 kind = f"{link.name} {fault.reason}"
-                self._report(kind, 1, f"dropped a message from {link.name}: {fault}")
+                self._reports.log(kind, f"dropped a message from {link.name}: {fault}")
 
     def _take(self, line: Line) -> Iterator[Rows]:
-        try:
-            reading = self._reader.feed(decode(line.data, "it", self._deployment.encoding)[0])
-            if reading is None or not self._is_new(reading):
-                return
-        except InputError as fault:
-            self._skipped_lines += 1
-            self._report("line", _REPORTS_PER_STATUS, f"{line.place}: {fault}; skipped")
+        reading = self._intake.read(line, self._station)
+        if reading is None:
             return
         if self._station.closes_bin(reading.time):
             yield from self._step()
@@ -121,30 +111,17 @@ class LiveNode:
         else:
             self._expect_reading()
 
-    def _is_new(self, reading: Reading) -> bool:
-        previous, self._last_line_time = self._last_line_time, reading.time
-        reach = MAX_STEPS_APART * self._config.step
-        # Two such lines in a row mean that it is this computer's clock that is wrong.
-        in_sequence = previous is not None and 0 < reading.time - previous <= reach
-        if reading.time > clock.time() + DAY and not in_sequence:
-            raise InputError(f"{iso_times(reading.time)} lies in the future")
-        if not self._station.is_old(reading.time):
-            self._catching_up = False
-            return True
-        if self._catching_up:  # the checkpoint has had these lines
-            return False
-        raise InputError(f"{iso_times(reading.time)} is not after the last sample")
-
     def _step(self) -> Iterator[Rows]:
         """Make a step of the waiting readings, or of none."""
         yield from self._forecast()  # there is no waiting for neighbours once the next is here
         if self._station.unfinished_seconds is None:
-            self._station.skip_step()
-            self._report("sensor", 1, "no sample has come; forecasting without one")
+            self._station.skip_step(clock.time() - self._lag)
+            self._reports.log("sensor", "no sample has come; forecasting without one")
             self._schedule("step", self._config.step)
         else:
             if broadcast := self._station.take_bin():
                 self._mesh.send(broadcast)
+            self._lag = clock.time() - (self._station.node.time or 0)
             self._expect_reading()
         self._schedule("forecast", self._wait)
         if self._due["checkpoint"] == math.inf:
@@ -172,7 +149,7 @@ class LiveNode:
         # Only now is the step whole, and its forecast delivered.
         if self._is_due("checkpoint"):
             self._due["checkpoint"] = math.inf
-            self._checkpoint.save(self._station.snapshot())
+            self._save()
 
     def _rows(self) -> Rows:
         u, v, speed, low, high = self._station.forecast().T
@@ -202,18 +179,24 @@ class LiveNode:
             self._reports.clear()
             self._schedule("status", self._deployment.status_every)
 
+    def _save(self) -> None:
+        parts = {"reader": self._intake.reader.snapshot(), "lag": self._lag}
+        self._checkpoint.save(self._station.snapshot() | parts)
+
+    def _restored(self, state: Any) -> Station:
+        station = Station.restored(self._config, state)
+        if not isinstance(state.get("lag"), float) or not abs(state["lag"]) < _LONGEST_LAG:
+            raise ValueError("it does not say when its last sample came")
+        self._intake.reader.restore(state.get("reader"))
+        self._lag = state["lag"]
+        return station
+
     def _finish(self) -> None:
-        self._checkpoint.save(self._station.snapshot())
+        self._save()
         self._log_status()
 
     def _log_status(self) -> None:
-        log.info("status: %s", status_line(self._station, self._mesh, self._skipped_lines))
-
-    def _report(self, kind: str, most: int, text: str) -> None:
-        """Warn, but only `most` times between two status lines, so that no fault floods the log."""
-        self._reports[kind] += 1
-        if self._reports[kind] <= most:
-            log.warning("%s", text)
+        log.info("status: %s", status_line(self._station, self._mesh, self._intake.lines))
 
     def _schedule(self, duty: str, seconds: float) -> None:
         self._due[duty] = clock.monotonic() + seconds

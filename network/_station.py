@@ -5,6 +5,7 @@ The time of a node is that of its own readings. When these stop, the caller move
 if the next reading turns out to be for an earlier time, the node goes back to where it was.
 """
 
+import math
 from dataclasses import astuple, dataclass
 from typing import Any, Self
 
@@ -66,15 +67,24 @@ class Station:
 
     def is_old(self, time: int) -> bool:
         """Whether a reading is for a time that has had its sample."""
-        last = self._bin.latest if self._bin else (self._confirmed or self.node).time
+        reach = MAX_STEPS_APART * self.node.config.step
+        if self._bin and self._bin.latest - reach < time <= self._bin.latest:
+            return True
+        last = (self._confirmed or self.node).time
         return last is not None and time <= last
+
+    def go_back_before(self, time: int) -> None:
+        """Make a reading new again, when the times that the node has had since were false."""
+        self._confirmed, self._bin, self._recent = None, None, {}
+        self.node.set_time((time - 1) // self.node.config.step * self.node.config.step)
 
     def closes_bin(self, time: int) -> bool:
         """Whether this reading is past the waiting ones, so that `take_bin` must come first."""
         return self._bin is not None and time > self._grid_time(self._bin)
 
     def add(self, time: int, wind: complex) -> None:
-        self._bin = self._bin or _Bin(time)
+        if self._bin is None or time < self._bin.latest:  # what waits has proved a stray date
+            self._bin = _Bin(time)
         self._bin.add(time, wind)
 
     def take_bin(self) -> bytes | None:
@@ -88,10 +98,12 @@ class Station:
             self._keep_confirmed()
         return self._observe(time, wind)
 
-    def skip_step(self) -> None:
+    def skip_step(self, now: float = -math.inf) -> None:
+        """Make a step without a sample: the next, or the latest by `now` if that is later."""
         assert self.node.time is not None
         self._keep_confirmed()
-        self._observe(self.node.time + self.node.config.step, UNKNOWN)
+        step = self.node.config.step
+        self._observe(int(max(self.node.time + step, now) // step) * step, UNKNOWN)
 
     def receive(self, data: bytes, sender: int) -> MessageError | None:
         if self._confirmed:

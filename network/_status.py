@@ -7,7 +7,7 @@ from windmesh.network._station import Station
 from windmesh.node._node import Node
 
 
-def status_line(station: Station, mesh: Mesh, skipped_lines: int) -> str:
+def status_line(station: Station, mesh: Mesh, lines: Counter[str]) -> str:
     node, counts = station.node, station.node.counts
     limit = (
         ""
@@ -20,15 +20,14 @@ def status_line(station: Station, mesh: Mesh, skipped_lines: int) -> str:
     parts = [
         f"{counts.samples} samples",
         f"budget used {counts.updates / max(counts.samples, 1):.1%}{limit}",
-        f"recent skill {skill:.1f}%" if skill == skill else "no skill yet",
+        f"recent skill {skill:z.1f}%" if skill == skill else "no skill yet",
         f"sent {counts.broadcasts} broadcasts, {counts.bytes_sent} bytes",
         f"{heartbeats} heartbeats, {heartbeats * mesh.heartbeat_bytes} bytes",
         f"received {counts.received}, {node.late} of them late",
     ]
     if dropped:
         parts.append("dropped " + ", ".join(f"{n} {why}" for why, n in sorted(dropped.items())))
-    if skipped_lines:
-        parts.append(f"skipped {skipped_lines} lines")
+    parts += [f"{count} lines {fate}" for fate, count in sorted(lines.items())]
     if mesh.strangers:
         parts.append(f"refused {mesh.strangers} connections")
     return "; ".join(parts + [f"{link.name} {_state(link, node)}" for link in mesh.links])

@@ -1,6 +1,7 @@
 """The node's adaptive filters, for use alone on any complex regressor."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -64,7 +65,7 @@ class Filter:
         step_size: float | None = None,
     ) -> None:
         _require(rule in RULE_NAMES, f"rule must be one of {', '.join(RULE_NAMES)}, not {rule!r}")
-        _require(taps >= 1, "taps must be at least 1")
+        _require(isinstance(taps, Integral) and taps >= 1, "taps must be a whole number from 1")
         if rule in ALWAYS_ON_RULES:
             _require(bound is None, f"{rule} updates on every sample, so it takes no bound")
         else:
@@ -116,7 +117,10 @@ class Filter:
 
     def _rows(self, regressors: ArrayLike) -> Array:
         rows = np.require(regressors, np.complex128, ["C", "W"])
-        _require(rows.shape[1:] == (self._taps,), f"each regressor needs {self._taps} values")
+        _require(
+            rows.shape[1:] == (self._taps,),
+            f"each regressor needs {self._taps} values in a row; the shape is {rows.shape}",
+        )
         return rows
 
 

@@ -17,13 +17,22 @@ _TAIL = 0.05
 _RATE = 0.03
 _WIDEN, _NARROW = math.exp(_RATE * (1 - _TAIL)), math.exp(-_RATE * _TAIL)
 _SMALLEST, _LARGEST = 0.05, 50.0
+# Errors in wind grow about as this power of the steps ahead, more slowly than a random walk's.
+_GROWTH, _GROWING_STEPS = 0.35, 24
 
 
 def new_interval(config: NodeConfig) -> Array:
     multiples = fields(len(config.leads), below=0.0, above=0.0)
-    # A start near what wind usually needs: errors grow more slowly than a random walk's.
-    multiples["below"] = multiples["above"] = 1.2 * np.minimum(config.leads, 24) ** 0.35
+    multiples["below"] = multiples["above"] = (
+        1.2 * np.minimum(config.leads, _GROWING_STEPS) ** _GROWTH
+    )
     return multiples
+
+
+@kernel
+def widening(lead: int, gap: int) -> float:
+    """A forecast made some steps into a gap looks that much further ahead of the last sample."""
+    return float((1 + min(gap, _GROWING_STEPS) / lead) ** _GROWTH) if gap else 1.0
 
 
 @kernel

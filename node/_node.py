@@ -95,6 +95,11 @@ class Node:
             None if heard is None or self.time is None else (self.time - heard) // self.config.step
         )
 
+    def set_time(self, time: int) -> None:
+        """Call the present step by another time, and keep all that was learnt."""
+        self.forecast()
+        self.time, self._last_heard, self._early = time, {}, {}
+
     def _skip_to(self, present: int, time: int) -> None:
         steps, rest = divmod(time - present, self.config.step)
         if steps < 1 or rest:

@@ -28,7 +28,7 @@ from windmesh.node._blend import (
 )
 from windmesh.node._bound import allow, current_bound
 from windmesh.node._compiled import Array, entry, kernel
-from windmesh.node._interval import interval, learn_interval
+from windmesh.node._interval import interval, learn_interval, widening
 from windmesh.node._message import from_wire, to_wire
 from windmesh.node._neighbours import fade, hold, infer_silent, weigh
 from windmesh.node._predictor import SPEED, begin, learn, learn_output, output, predict, update
@@ -170,7 +170,8 @@ def forecast(handle: Array, time: int, out: Array) -> None:
         else:
             vector, speed = issued.correction, length(issued.correction)
         issued.vector, speed = limited(vector, fastest), min(max(speed, 0.0), fastest)
-        issued.low, issued.high = interval(state.interval, horizon, speed, present_spread)
+        wider = widening(state.leads[horizon], sensor.scalars[0].doubtful_steps)
+        issued.low, issued.high = interval(state.interval, horizon, speed, wider * present_spread)
         issued.made = True
         scalars.operations += _interval.OPERATIONS
         if horizon >= unasked:

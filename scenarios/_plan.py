@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from windmesh.node._config import Neighbour, NodeConfig
+from windmesh.node._config import ALWAYS_ON_RULES, Neighbour, NodeConfig
 from windmesh.node._state import Counts, state_bytes
 from windmesh.node._step import COLUMNS
 from windmesh.scenarios._limits import require_memory
@@ -55,7 +55,7 @@ class Plan:
 
     def always_on(self) -> Self:
         """The same network with every node updating and broadcasting on every sample."""
-        return self if self.configs[0].always_on else self.changed(filter="rls")
+        return self if self.scenario.filter in ALWAYS_ON_RULES else self.changed(filter="rls")
 
     def new_table(self) -> Reals:
         """Room for the forecasts: [issue time, site, horizon, column], all absent."""

@@ -10,7 +10,7 @@ def total_cost(plan: Plan, outcome: Outcome) -> dict[str, float]:
     """Bytes include the link's overhead. A broadcast is sent once, however many hear it."""
     price, counts = plan.scenario.cost, outcome.counts
     broadcasts = sum(each.broadcasts for each in counts)
-    deliveries = sum(each.received for each in counts)
+    deliveries = sum(each.received for each in counts) + sum(outcome.extras.get("dropped", ()))
     operations = sum(each.operations for each in counts)
     sent = sum(each.bytes_sent for each in counts) + price.overhead_bytes * broadcasts
     received = deliveries * sent / broadcasts if broadcasts else 0.0

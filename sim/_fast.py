@@ -86,7 +86,11 @@ def run_fast(plan: Plan, may_send: Flags | None = None) -> Outcome:
     for config, state in zip(plan.configs, states, strict=True):
         sent = times[broadcast[:, config.site]]
         counts.append(counts_of(state, len(sent), bytes_on_wire(config.site, config.lags, sent)))
-    extras = {"lost": network.lost.tolist(), "late": [0] * len(states)}
+    extras = {
+        "lost": network.lost.tolist(),
+        "late": [0] * len(states),
+        "dropped": [0] * len(states),
+    }
     forecasts = forecasts_in(table, plan.scenario.horizons)
     return Outcome(forecasts, broadcast, tuple(counts), seconds, extras)
 

@@ -51,6 +51,8 @@ def run_simpy(plan: Plan) -> Outcome:
     env.run()  # messages that are still on their way
     seconds = perf_counter() - started
 
-    extras = {"lost": links.lost, "late": [node.late + node.dropped.total() for node in nodes]}
+    dropped = [node.dropped.total() for node in nodes]
+    late = [node.late + count for node, count in zip(nodes, dropped, strict=True)]
+    extras = {"lost": links.lost, "late": late, "dropped": dropped}
     counts = tuple(node.counts for node in nodes)
     return Outcome(forecasts_in(table, plan.scenario.horizons), broadcast, counts, seconds, extras)

@@ -10,6 +10,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from windmesh.scenarios._limits import available_memory
@@ -57,8 +58,8 @@ def open_pool(
 
     if workers is not None and scheduler is not None:
         raise InputError("give workers or a scheduler, not both")
-    if workers is not None and workers < 1:
-        raise InputError(f"workers = {workers}: it should be 1 or more")
+    if workers is not None and not (isinstance(workers, int) and workers >= 1):
+        raise InputError(f"workers = {workers!r}: it should be a whole number, 1 or more")
     if scheduler is not None:
         with _cluster(scheduler) as pool:
             yield pool
@@ -71,6 +72,8 @@ def open_pool(
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
     executor = loky.ProcessPoolExecutor(size, initializer=_serve_parent, env=_ONE_THREAD)
     try:
+        with _interrupts_held():
+            executor.submit(int)  # starts the workers
         yield Pool(executor, size)
     except BrokenExecutor:
         raise RunError("a worker process died; if memory ran out, use fewer --workers") from None
@@ -78,9 +81,19 @@ def open_pool(
         executor.shutdown(kill_workers=True)
 
 
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process that is started meanwhile never sees Ctrl-C, not even while it starts up."""
+    resource_tracker.ensure_running()  # which would lift the hold if it started later
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _serve_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Do not outlive the parent."""
     parent = os.getppid()
 
     def watch() -> None:

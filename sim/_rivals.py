@@ -29,7 +29,7 @@ def periodic(wind: Array, rate: float) -> Flags:
     """Every n-th sample of a site. The sites take turns, so that there is always some news."""
     known = ~np.isnan(wind)
     earned = np.cumsum(known, axis=0) * rate + np.arange(wind.shape[1]) / wind.shape[1]
-    return np.asarray(known & (np.floor(earned) > np.floor(earned - rate)))
+    return np.asarray(np.diff(np.floor(earned + 1e-9), axis=0, prepend=0) > 0)
 
 
 def send_on_delta(wind: Array, rate: float) -> Flags:
@@ -43,8 +43,9 @@ def _on_delta(wind: Array, bound: Array) -> Array:
     sends = np.zeros(len(wind), np.bool_)
     sent, mean_square, seen = 0j, 0.0, 0
     for k in range(len(wind)):
-        moved = length(wind[k] - sent)
-        if not np.isnan(moved):
+        if not np.isnan(wind[k].real):
+            sent = sent if seen else wind[k]
+            moved = length(wind[k] - sent)
             seen += 1
             mean_square += (moved * moved - mean_square) / min(seen, 2000)
             sends[k] = allow(bound, moved > current_bound(bound, np.sqrt(mean_square)))

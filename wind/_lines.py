@@ -1,9 +1,9 @@
 """Wind one line at a time, as a logger writes it. It needs no pandas, so a node stays small."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import astuple, replace
 from datetime import UTC, datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,12 +48,36 @@ class LineReader:
         self._title = ""
         self._unit_rows_left = 0
         self._latest: int | None = None
+        self.other_site: str | None = None
+        """Whose row the last line was, if another site's."""
+
+    def snapshot(self) -> dict[str, Any]:
+        """What earlier lines have settled, which the later ones need not say again."""
+        return {
+            "header": self._header and astuple(self._header)[:3],
+            "date_order": self._date_order,
+            "latest": self._latest,
+        }
+
+    def restore(self, snapshot: Any) -> None:
+        """Raise ValueError, and change nothing, if this is no snapshot."""
+        match snapshot:
+            case {
+                "header": ([[*_], str(), str()] | None) as header,
+                "date_order": ("dmy" | "mdy" | "ymd" | None) as order,
+                "latest": (int() | None) as latest,
+            } if header is None or header[1] in DELIMITERS:
+                self._header = header and Header(tuple(map(str, header[0])), *header[1:])
+                self._date_order, self._latest = self._options.date_order or order, latest
+            case _:
+                raise ValueError("what it holds of the logger's header is unreadable")
 
     def feed(self, line: str) -> Reading | None:
         """Return None for a header, a blank line or another site's row.
 
         A bad line raises an InputError with the cause, and the next line can still be read.
         """
+        self.other_site = None
         line = line.replace("\ufeff", "").strip("\r\n\0")
         if is_blank(line) or self._take_as_heading(line):
             return None
@@ -67,6 +91,7 @@ class LineReader:
         self._unit_rows_left = 0
         layout = self._layout(header)
         if layout.site is not None and site_name(cells[layout.site]) != self._site:
+            self.other_site = site_name(cells[layout.site])
             return None
         wind = self._wind(cells, layout, "," if header.delimiter == ";" else ".")
         self._latest = self._time(cells, layout)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _WIDTH_WHEN_PIPED = 160
+_LONGEST_WORD = 14
 
 
 class _Answer(Protocol):
@@ -73,11 +74,15 @@ def show_table(table: "pd.DataFrame", title: str = "", most_rows: int = 40) -> N
 
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for place, name in enumerate(table.columns):
-        grid.add_column(_plain(name), justify="right" if place else "left", overflow="fold")
+        words = " ".join(map(str, [name, *table[name].head(most_rows)])).split()
+        longest = min(max(map(len, words), default=1), _LONGEST_WORD)
+        grid.add_column(
+            _plain(name), justify="right" if place else "left", overflow="fold", min_width=longest
+        )
     for row in table.head(most_rows).itertuples(index=False):
         grid.add_row(*(_plain(str(cell).replace("\n", "\\n")) for cell in row))
     say(f"\n{title}" if title else "")
-    _console().print(grid)
+    _console().print(grid, crop=False)
     if len(table) > most_rows:
         say(f"... and {len(table) - most_rows:,} more rows, which --json and --out give.")
 

@@ -2,7 +2,7 @@ import hashlib
 import sys
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 import msgpack
@@ -15,10 +15,17 @@ from live_support import STEP, WIND
 from windmesh.network._checkpoint import CheckpointFile, pack, unpack
 from windmesh.network._station import Station
 from windmesh.node._config import Neighbour, NodeConfig
+from windmesh.wind._lines import LineReader
+from windmesh.wind._read_options import ReadOptions
 
 CONFIG = NodeConfig(site=0, step=STEP, neighbours=(Neighbour(1, 1),), lags=1, horizons=(1,))
 SETTINGS = CONFIG.to_plain()
-restore = partial(Station.restored, CONFIG)
+
+
+def restore(state, reader=None):
+    station = Station.restored(CONFIG, state)
+    (reader or LineReader("a", ReadOptions())).restore(state.get("reader"))
+    return station
 
 
 def advance(station, rows):
@@ -34,14 +41,17 @@ def good():
     station = Station(CONFIG)
     advance(station, range(100))
     station.add(100 * STEP - 5, WIND[0, 0])
-    return pack(SETTINGS, station.snapshot())
+    reader = LineReader("a", ReadOptions())
+    reader.feed("time;speed (kt);direction")
+    return pack(SETTINGS, station.snapshot() | {"reader": reader.snapshot(), "lag": 2.5})
 
 
 def test_a_checkpoint_of_format_1_opens_whole():
     stored = Path(__file__).with_name("format-1.checkpoint").read_bytes()
-    station = restore(unpack(stored, SETTINGS))
+    reader = LineReader("a", ReadOptions())
+    station = restore(unpack(stored, SETTINGS), reader)
     assert (station.node.time, station.node.counts.samples) == (99 * STEP, 100)
-    assert pack(SETTINGS, station.snapshot()) == stored
+    assert pack(SETTINGS, station.snapshot() | {"reader": reader.snapshot(), "lag": 2.5}) == stored
 
 
 @given(st.data())

@@ -104,7 +104,14 @@ def test_bad_lines_are_reported_and_skipped(tmp_path):
         "24",
         "25",
     ]
-    assert "skipped 5 lines" in log
+    assert "5 lines skipped" in log
+
+
+def test_a_restart_remembers_the_loggers_header(tmp_path):
+    deployment = deploy(tmp_path, "a")
+    run_node(deployment, f"direction,speed (knots),time\n200,10,{stamp(0)}\n")
+    forecasts, _ = run_node(deployment, f"200,10,{stamp(1)}\n")
+    assert forecasts[0]["speed"] == pytest.approx(5.144, abs=0.01)
 
 
 def test_when_the_sensor_stops_forecasts_go_on_and_its_backlog_is_still_used(tmp_path, start_node):
@@ -112,9 +119,8 @@ def test_when_the_sensor_stops_forecasts_go_on_and_its_backlog_is_still_used(tmp
     times = iso_times(1_600_000_000 + np.arange(3)).tolist()
     append(node.logger, f"{times[0]},5,90\n")
     until(lambda: len(node.forecasts) >= 3)
-    assert [(each["issued"], each["measured"]) for each in node.forecasts[:3]] == list(
-        zip(times, [True, False, False], strict=True)
-    )
+    assert [each["measured"] for each in node.forecasts[:3]] == [True, False, False]
+    assert node.forecasts[0]["issued"] < node.forecasts[1]["issued"] < node.forecasts[2]["issued"]
     assert "no sample has come" in node.log
     append(node.logger, f"{times[1]},6,90\n")
     until(lambda: any(f["issued"] == times[1] and f["measured"] for f in node.forecasts))

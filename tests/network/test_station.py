@@ -44,6 +44,15 @@ def test_a_true_gap_is_the_same_with_or_without_provisional_steps():
     assert waiting.is_old(139 * STEP)
 
 
+def test_after_downtime_a_step_without_a_sample_is_the_present_one():
+    station = Station(CONFIG)
+    feed(station, range(10))
+    station.skip_step(9.5 * STEP)
+    assert station.node.time == 10 * STEP
+    station.skip_step(150.5 * STEP)
+    assert station.node.time == 150 * STEP
+
+
 def test_readings_between_steps_are_averaged_into_the_next():
     station = Station(CONFIG)
     for time, wind in (100, 2 + 0j), (300, complex(np.nan)), (500, 2j):

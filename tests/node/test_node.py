@@ -87,6 +87,15 @@ def test_a_gap_gives_a_forecast_but_no_update(kind):
     assert node.counts[:4] == before[:4]
 
 
+def test_the_interval_widens_through_a_gap():
+    node, reaches = new_node(), []
+    feed(node, range(300))
+    for k in range(300, 310):
+        node.observe(k * STEP, complex(np.nan))
+        reaches.append(node.forecast()[0, 4] - node.forecast()[0, 2])
+    assert (np.diff(reaches) > 0).all()
+
+
 def test_there_is_no_forecast_before_the_first_sample():
     node = new_node()
     node.observe(0, complex(np.nan))

@@ -4,6 +4,7 @@ import simpy
 
 from support import fronts, plan_of, record_of, table_of
 from windmesh import InputError
+from windmesh.sim._cost import total_cost
 from windmesh.sim._harness import run_simpy
 from windmesh.sim._links import Links
 
@@ -54,6 +55,7 @@ def test_messages_that_overtake_each_other_are_all_accounted_for():
     outcome = run(jitter="5h", wait=0)
     assert outcome.extras["late"] == [2000] * 3
     assert max(received(outcome)) < 2000
+    assert total_cost(plan_of(RECORD), outcome)["deliveries"] == 6000
     assert np.isfinite(table_of(outcome)).all()
 
 

@@ -49,9 +49,23 @@ def test_a_rival_that_is_ahead_is_named():
     np.testing.assert_allclose(rates, rates[0], rtol=0.04)
 
 
+def test_no_verdict_is_drawn_from_what_cannot_be_scored():
+    with pytest.raises(windmesh.InputError, match="no skill can be scored at 500"):
+        windmesh.sweep(
+            "thesis", budgets=[0.1], horizons=[1, 500], workers=1, synthetic={"samples": 99}
+        )
+
+
+def test_always_on_is_the_same_network_at_any_budget():
+    twins = [plan_of("thesis", filter="beacon", budget=each).always_on() for each in (0.2, 1)]
+    assert [twin.scenario.filter for twin in twins] == ["rls", "rls"]
+
+
 def test_periodic_sends_every_nth_sample():
     for site in periodic(np.ones((100, 3)), 0.25).T:
         assert set(np.diff(np.flatnonzero(site))) == {4}
+    for percent in range(1, 100):
+        assert (periodic(np.ones((1000, 4)), percent / 100).sum(axis=0) == 10 * percent).all()
 
 
 def test_send_on_delta_sends_what_has_moved_most():

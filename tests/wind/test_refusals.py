@@ -32,7 +32,7 @@ def read(folder, content, **options):
         (HEADER, "then rows of data"),
         ("2024-01-01,5,90\n2024-01-02,5,90\n", "expected a header"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\x01", "binary"),
-        (gzip.compress(GOOD.encode())[:-12], "cannot be unpacked"),
+        (gzip.compress(GOOD.encode(), mtime=0)[:-12], "cannot be unpacked"),
         (b"PK\x03\x04 and nothing more", "cannot be unpacked"),
         (b"\xd0\xcf\x11\xe0", r"save it as \.xlsx"),
         (GOOD.replace(",a,", ",Москва,").encode("cp1251"), "line 2.*--encoding"),
@@ -91,7 +91,7 @@ def test_limits_are_stated(tmp_path, monkeypatch):
         read(tmp_path, GOOD * 9)
     monkeypatch.setattr(_decode, "MAX_BYTES", 1000)
     with pytest.raises(InputError, match="MB, unpacked"):
-        read(tmp_path, gzip.compress(GOOD.encode() * 100))
+        read(tmp_path, gzip.compress(GOOD.encode() * 100, mtime=0))
 
 
 def test_text_files_of_settings(tmp_path):
