@@ -99,5 +99,5 @@ class NodeConfig:
 
     @property
     def depth(self) -> int:
-        """How many steps the node remembers. Step k is kept in slot k % depth of its rings."""
-        return max(self.leads[-1], self.lags, MAX_STEPS_APART) + 1
+        """For how many steps a forecast is kept. Step k is in slot k % depth of the rings."""
+        return self.leads[-1] + 1

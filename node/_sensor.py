@@ -7,7 +7,7 @@ import numpy as np
 
 from windmesh.node._algebra import length, limited, squared
 from windmesh.node._compiled import Array, fields, kernel
-from windmesh.node._config import MAX_SPEED, NodeConfig
+from windmesh.node._config import MAX_SPEED, MAX_STEPS_APART, NodeConfig
 
 GAP, SUSPECT, SOUND = range(3)
 OPERATIONS = 50
@@ -25,12 +25,13 @@ _STUCK_RUN, _CALM_RUN = 6, 24
 class Sensor(NamedTuple):
     scalars: Array
     history: Array
-    """[slot]: the samples, with stand-ins where there was none to believe."""
+    """The samples, newest first, with stand-ins where there was none to believe."""
 
 
 def new_sensor(config: NodeConfig) -> Sensor:
     scalars = fields(
         screens=config.informed,
+        depth=config.depth,
         slot=0,
         started=False,
         sound_samples=0,
@@ -45,18 +46,19 @@ def new_sensor(config: NodeConfig) -> Sensor:
         usual_error=0.0,  # mean squares of the one-step error, over months and over hours
         recent_error=0.0,
     )
-    return Sensor(scalars, np.zeros(config.depth, np.complex128))
+    remembered = max(config.depth, config.lags, MAX_STEPS_APART + 1)
+    return Sensor(scalars, np.zeros(remembered, np.complex128))
 
 
 @kernel
 def slot_before(sensor: Sensor, steps: int) -> int:
     slot = sensor.scalars[0].slot - steps
-    return int(slot + len(sensor.history) if slot < 0 else slot)
+    return int(slot + sensor.scalars[0].depth if slot < 0 else slot)
 
 
 @kernel
 def past(sensor: Sensor, steps: int) -> complex:
-    return complex(sensor.history[slot_before(sensor, steps)])
+    return complex(sensor.history[steps])
 
 
 @kernel
@@ -75,7 +77,9 @@ def spread(sensor: Sensor) -> float:
 def take(sensor: Sensor, wind: complex, expected: complex) -> int:
     """Move on one step, and return what `wind` is: GAP, SUSPECT or SOUND."""
     state, latest = sensor.scalars[0], past(sensor, 0)
-    state.slot = (state.slot + 1) % len(sensor.history)
+    state.slot = (state.slot + 1) % state.depth
+    for steps in range(len(sensor.history) - 1, 0, -1):
+        sensor.history[steps] = sensor.history[steps - 1]
     speed = length(wind)
     reading = SOUND if speed <= MAX_SPEED else GAP
     if reading == SOUND and not state.started:
@@ -84,10 +88,10 @@ def take(sensor: Sensor, wind: complex, expected: complex) -> int:
         reading = SUSPECT
     # A stand-in never grows, or a long gap could feed an unstable filter its own output.
     stand_in = limited(expected, max(length(latest), state.mean_speed))
-    sensor.history[state.slot] = wind if reading == SOUND else stand_in
+    sensor.history[0] = wind if reading == SOUND else stand_in
     if reading == SOUND and state.screens and _is_stuck(sensor, speed):
         reading = SUSPECT
-    state.smooth += _WEATHER_RATE * (sensor.history[state.slot] - state.smooth)
+    state.smooth += _WEATHER_RATE * (sensor.history[0] - state.smooth)
     state.doubtful_steps = 0 if reading == SOUND else state.doubtful_steps + 1
     return reading
 
@@ -95,8 +99,8 @@ def take(sensor: Sensor, wind: complex, expected: complex) -> int:
 @kernel
 def _start(sensor: Sensor, wind: complex) -> None:
     state = sensor.scalars[0]
-    for slot in range(len(sensor.history)):
-        sensor.history[slot] = wind
+    for steps in range(len(sensor.history)):
+        sensor.history[steps] = wind
     state.started, state.smooth = True, wind
     state.mean_speed = state.top_speed = length(wind)
     state.usual_error = state.recent_error = (0.3 * length(wind) + 0.1) ** 2

@@ -24,7 +24,7 @@ from windmesh.node._sensor import Sensor, new_sensor
 _LOCAL_FORGETTING = 0.9998
 # These come from the config, never from a checkpoint. Kernels index by some of them, unchecked.
 _SETTING = re.compile(
-    r"^tuning|^leads|\.(informed|lags|screens|always|steered|fixed|budget|prior"
+    r"^tuning|^leads|\.(informed|lags|depth|screens|always|steered|fixed|budget|prior"
     r"|rule|forgetting|ceiling|step_size)$"
 )
 
@@ -130,8 +130,8 @@ def load_arrays(state: State, stored: Mapping[str, bytes]) -> None:
             if not np.isfinite(values).all():
                 raise ValueError(f"{name} is not finite")
             array[...] = values.reshape(array.shape)
-    if not 0 <= state.sensor.scalars["slot"][0] < len(state.sensor.history):
-        raise ValueError("the present slot is outside the history")
+    if not 0 <= state.sensor.scalars["slot"][0] < len(state.issued):
+        raise ValueError("the present slot is outside the rings")
 
 
 def _named_arrays(part: Any, path: str = "") -> Iterator[tuple[str, Array]]:

@@ -18,23 +18,23 @@ from windmesh.scenarios._plan import Outcome, Plan, forecasts_in
 from windmesh.scenarios._progress import report_progress
 from windmesh.scenarios._schema import Scenario
 from windmesh.sim._links import Losses
+from windmesh.sim._schedule import schedule
 from windmesh.wind._conventions import Flags
 from windmesh.wind._errors import InputError
 
 _UNMODELLED = ("burst_loss", "delay", "jitter", "partitions", "outages")
-_SAMPLES_PER_CALL = 50_000  # between two calls, progress shows and Ctrl-C works
-_CACHE_BYTES = 8_000_000
+_SAMPLES_PER_CALL = 100_000  # between two calls, progress shows and Ctrl-C works
 _ON_TIME = cast(int, np.int64(0))  # numba would compile `hear` once more for a literal
 
 
 class _Network(NamedTuple):
     handles: Array
+    busy: int
     first: Array
     """Links are in the order of listeners: site i's are from `first[i]` to `first[i + 1]`."""
     sender: Array
-    payloads: Array
-    """[step % 2, site]"""
-    read_ahead: int
+    visits: Array
+    """The `schedule` of one call."""
     lost: Array
     """[site]"""
 
@@ -47,6 +47,7 @@ class _Rows(NamedTuple):
     lost: Array
     broadcast: Array
     table: Array
+    payloads: Array
 
 
 def unmodelled(scenario: Scenario) -> list[str]:
@@ -69,14 +70,19 @@ def run_fast(plan: Plan, may_send: Flags | None = None) -> Outcome:
     wind, times = np.require(record.wind, requirements=["C", "W"]), record.times
     broadcast = np.ones(wind.shape, np.bool_) if may_send is None else may_send.copy()
     arena = new_arena(plan.configs)
-    states, network = arena.states, _network(plan.configs, arena)
+    states, network = arena.states, _network(plan.configs, arena, len(record))
+    chunk = int(network.visits[-1, 0])
+    payload = new_payload(max(config.lags for config in plan.configs))
+    payloads = np.tile(payload, (chunk, len(states), 1))
 
     def advance(rows: slice) -> None:
         lost = losses.draw(len(times[rows]))
-        _advance(network, _Rows(times[rows], wind[rows], lost, broadcast[rows], table[rows]))
+        _advance(
+            network, _Rows(times[rows], wind[rows], lost, broadcast[rows], table[rows], payloads)
+        )
 
     advance(slice(0))  # compiles, outside the timing
-    started, chunk = perf_counter(), max(_SAMPLES_PER_CALL // len(states), 16)
+    started = perf_counter()
     for row in range(0, len(record), chunk):
         report_progress("Simulating", row, len(record))
         advance(slice(row, row + chunk))
@@ -95,27 +101,25 @@ def run_fast(plan: Plan, may_send: Flags | None = None) -> Outcome:
     return Outcome(forecasts, broadcast, tuple(counts), seconds, extras)
 
 
-def _network(configs: Sequence[NodeConfig], arena: Arena) -> _Network:
-    fits_in_cache = 8 * arena.busy * len(configs) < _CACHE_BYTES
-    return _Network(
-        arena.handles,
-        np.cumsum([0] + [len(config.neighbours) for config in configs]),
-        np.array([each.site for config in configs for each in config.neighbours], np.int64),
-        np.tile(new_payload(max(config.lags for config in configs)), (2, len(configs), 1)),
-        0 if fits_in_cache else arena.busy,
-        np.zeros(len(configs), np.int64),
-    )
+def _network(configs: Sequence[NodeConfig], arena: Arena, steps: int) -> _Network:
+    first = np.cumsum([0] + [len(config.neighbours) for config in configs])
+    sender = np.array([each.site for config in configs for each in config.neighbours], np.int64)
+    steps_per_call = max(min(steps, _SAMPLES_PER_CALL // len(configs)), 1)
+    visits = schedule(first, sender, 8 * arena.busy, steps_per_call)
+    lost = np.zeros(len(configs), np.int64)
+    return _Network(arena.handles, arena.busy, first, sender, visits, lost)
 
 
 @entry
 def _advance(network: _Network, rows: _Rows) -> int:
     """The result means nothing, but keeps the compiler from dropping the reading ahead."""
     read = 0
-    for row in range(len(rows.times) + 1):
-        for site in range(len(network.handles)):
+    for visit in network.visits:
+        row, site, is_cold = visit[0], visit[1], visit[2]
+        if row <= len(rows.times):
             # Reading a node through in order brings it from main memory much sooner than
             # missing the cache at each of its arrays in turn.
-            for at in range(0, network.read_ahead, LANES):
+            for at in range(0, is_cold * network.busy, LANES):
                 read ^= network.handles[site, at]
             _visit(network, rows, site, row)
     return read
@@ -124,9 +128,9 @@ def _advance(network: _Network, rows: _Rows) -> int:
 @kernel
 def _visit(network: _Network, rows: _Rows, site: int, row: int) -> None:
     """Finish the step before `row`, and begin that one, while the node is in the cache."""
-    handle, first, payloads = network.handles[site], network.first[site], network.payloads
+    handle, first, payloads = network.handles[site], network.first[site], rows.payloads
     if row > 0:
-        sent = payloads[(row - 1) % 2]
+        sent = payloads[row - 1]
         for link in range(first, network.first[site + 1]):
             sender = network.sender[link]
             if rows.broadcast[row - 1, sender] and rows.lost[row - 1, link]:
@@ -135,5 +139,5 @@ def _visit(network: _Network, rows: _Rows, site: int, row: int) -> None:
                 hear(handle, link - first, _ON_TIME, sent[sender])
         forecast(handle, rows.times[row - 1], rows.table[row - 1, site])
     if row < len(rows.times):
-        payload = payloads[row % 2, site]
+        payload = payloads[row, site]
         rows.broadcast[row, site] &= observe(handle, rows.wind[row, site], payload)

@@ -1,6 +1,8 @@
 """The network on SimPy: each node is a process, and the clock counts seconds since 1970."""
 
-from collections.abc import Generator
+import gc
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from time import perf_counter
 
 import numpy as np
@@ -45,9 +47,10 @@ def run_simpy(plan: Plan) -> Outcome:
     started = perf_counter()
     for site, node in enumerate(nodes):
         env.process(site_process(site, node))
-    for row in range(0, len(record), _PROGRESS_STEPS):
-        report_progress("Simulating", row, len(record))
-        env.run(until=record.start + min(row + _PROGRESS_STEPS, len(record)) * step)
+    with _collector_paused():
+        for row in range(0, len(record), _PROGRESS_STEPS):
+            report_progress("Simulating", row, len(record))
+            env.run(until=record.start + min(row + _PROGRESS_STEPS, len(record)) * step)
     env.run()  # messages that are still on their way
     seconds = perf_counter() - started
 
@@ -56,3 +59,15 @@ def run_simpy(plan: Plan) -> Outcome:
     extras = {"lost": links.lost, "late": late, "dropped": dropped}
     counts = tuple(node.counts for node in nodes)
     return Outcome(forecasts_in(table, plan.scenario.horizons), broadcast, counts, seconds, extras)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Events form no cycles, yet in a large network their number keeps setting off the search."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

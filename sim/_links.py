@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 import simpy
@@ -63,7 +64,8 @@ class Links:
     """Carries each broadcast to each listener, or loses it."""
 
     def __init__(self, env: simpy.Environment, plan: Plan, nodes: Sequence[Node]) -> None:
-        self._env, self._nodes = env, nodes
+        self._env = env
+        self._inboxes = [partial(self._deliver, site, node) for site, node in enumerate(nodes)]
         self._listeners, self._faults = listeners_of(plan.configs), plan.scenario.faults
         pairs = ((each.site, config.site) for config in plan.configs for each in config.neighbours)
         self._link = {pair: link for link, pair in enumerate(pairs)}
@@ -89,14 +91,13 @@ class Links:
             if self._loses(sender, listener):
                 self.lost[listener] += 1
             else:
-                arrival = self._env.timeout(self._delay())
-                arrival.callbacks.append(partial(self._deliver, listener, data))
+                self._env.timeout(self._delay(), data).callbacks.append(self._inboxes[listener])
 
-    def _deliver(self, listener: int, data: bytes, _: simpy.Event) -> None:
+    def _deliver(self, listener: int, node: Node, arrival: simpy.Event) -> None:
         if self.outages and self.outages.hold(listener, self._env.now):
             self.lost[listener] += 1
         else:
-            self._nodes[listener].receive(data)
+            node.receive(cast(bytes, arrival.value))
 
     def _delay(self) -> float:
         jitter = self._faults.jitter

@@ -1,5 +1,7 @@
 """SimPy and the compiled loop: equal to each other, causal, and true to a batch solution."""
 
+import gc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -45,11 +47,30 @@ def test_the_compiled_run_equals_simpy(case):
     np.testing.assert_allclose(table_of(fast), table_of(simpy), rtol=0, atol=1e-9)
 
 
-def test_so_it_does_in_short_calls_and_when_reading_ahead(monkeypatch):
-    monkeypatch.setattr("windmesh.sim._fast._SAMPLES_PER_CALL", 1)
-    monkeypatch.setattr("windmesh.sim._fast._CACHE_BYTES", 0)
-    plan = plan_of(record_of(WIND), loss=0.3)
-    np.testing.assert_array_equal(table_of(run_fast(plan)), table_of(run_simpy(plan)))
+@pytest.mark.parametrize("samples_per_call", [1, 100_000])
+def test_so_it_does_in_a_network_that_is_run_in_tiles(monkeypatch, samples_per_call):
+    monkeypatch.setattr("windmesh.sim._fast._SAMPLES_PER_CALL", samples_per_call)
+    plan = plan_of(fronts(300, 29), neighbours=3, loss=0.3, bound=0.5)
+    fast, simpy = run_fast(plan), run_simpy(plan)
+    assert (fast.counts, fast.extras) == (simpy.counts, simpy.extras)
+    np.testing.assert_array_equal(table_of(fast), table_of(simpy))
+
+
+def test_simpy_leaves_the_garbage_collector_as_it_was_and_no_garbage_that_grows():
+    def garbage(samples):
+        plan = plan_of(record_of(WIND[:samples]), loss=0.1, faults={"jitter": 100})
+        gc.collect()
+        run_simpy(plan)
+        return gc.collect()
+
+    run_simpy(plan_of(record_of(WIND)))
+    assert gc.isenabled()
+    gc.disable()
+    try:
+        assert garbage(150) == garbage(15)
+        assert not gc.isenabled()
+    finally:
+        gc.enable()
 
 
 @given(cases(), st.integers(1, 149))
