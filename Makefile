@@ -3,6 +3,11 @@ BIN := .venv/bin
 TREE := build/tree/windmesh
 FOLDERS := wind node scenarios network sim models
 
+# Compiling every installed module takes longer than installing it. Python compiles those that are
+# used, and must be allowed to keep them.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test kernels lint types
 
 demo: .venv/.runtime
@@ -30,9 +35,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.runtime: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) .
 	@touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(INSTALL) '.[dev]'
 	@touch $@ .venv/.runtime
