@@ -9,7 +9,7 @@ import pytest
 
 import windmesh
 from model_support import QUICK, breezy, with_gaps
-from support import START, run_command
+from support import START
 from windmesh import _compare_store, _compare_wording
 from windmesh._compare_methods import NAMES
 from windmesh.wind._conventions import direction_of
@@ -210,16 +210,15 @@ def test_bad_requests_are_refused_with_place_and_cause(settings, message):
         compare(**settings)
 
 
-def test_the_command_prints_tables_and_writes_files_in_which_names_stay_text(tmp_path):
+def test_the_command_prints_tables_and_writes_files_in_which_names_stay_text(command, tmp_path):
     source, out = tmp_path / "wind.csv", tmp_path / "out"
     wind = WIND.copy()
     wind[-50:, 1:] = np.nan
     tidy(wind, ("<script>$x$", "=1+1", "c")).to_csv(source, index=False)
     options = ["--methods", "wiener,ar,cyclo-wiener", "--set", "method.wiener.lags=5"]
-    done = run_command("compare", source, *options, "--horizons", "1,2", "--out", out)
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.count("MAPE ") == 2
-    assert "Skipped cyclo-wiener: it needs 365 days" in done.stdout
+    done = command("compare", source, *options, "--horizons", "1,2", "--out", out)
+    assert done.out.count("MAPE ") == 2
+    assert "Skipped cyclo-wiener: it needs 365 days" in done.out
     assert {path.name for path in out.iterdir()} == {"ar", "wiener", "summary.json", "report.html"}
     summary = json.loads((out / "summary.json").read_text())
     assert summary["methods"]["wiener"]["settings"] == {"lags": 5, "widely_linear": False}

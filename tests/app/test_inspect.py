@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import windmesh
-from support import run_command
 
 IRREGULAR = """\
 time,site,speed,direction
@@ -76,13 +75,12 @@ def test_a_record_with_nothing_to_tell_still_has_a_report(tmp_path, speeds):
     assert "too short or too steady" in (tmp_path / "report.html").read_text()
 
 
-def test_the_command(tmp_path):
+def test_the_command(command, tmp_path):
     (tmp_path / "mast.csv").write_text(
         "time;speed;dir\n01/02/2024 00:00;9,5;N\n01/02/2024 00:10;1048;N\n"
     )
-    refused = run_command("inspect", "mast.csv", cwd=tmp_path)
-    assert (refused.returncode, "--date-order" in refused.stderr) == (2, True)
-    done = run_command("inspect", "mast.csv", "--date-order=dmy", "--unit=mph", cwd=tmp_path)
-    assert "Unit: mph" in done.stdout
-    assert "1 site, step 10min, from 2024-02-01T00:00:00Z" in done.stdout
-    assert done.stderr.count("above 120 m/s: 1 ") == 1
+    assert "--date-order" in command("inspect", "mast.csv", status=2).err
+    done = command("inspect", "mast.csv", "--date-order=dmy", "--unit=mph")
+    assert "Unit: mph" in done.out
+    assert "1 site, step 10min, from 2024-02-01T00:00:00Z" in done.out
+    assert done.err.count("above 120 m/s: 1 ") == 1

@@ -4,7 +4,6 @@ import stat
 import pytest
 
 from live_support import deploy
-from support import run_command
 from windmesh import InputError
 from windmesh._deploy import sites_in, write_deployment
 from windmesh.network._deployment import Deployment
@@ -60,31 +59,18 @@ def test_a_mistake_is_named(tmp_path, old, new, message):
         Deployment.read(tmp_path / "d.toml")
 
 
-def test_init_writes_private_keys_and_never_overwrites(tmp_path):
-    arguments = [
-        "init",
-        tmp_path,
-        "--step",
-        "1h",
-        "--site",
-        "../a",
-        "1",
-        "-2",
-        "--site",
-        "b",
-        "3",
-        "4",
-    ]
-    assert run_command(*arguments).returncode == 0
+def test_init_writes_private_keys_and_never_overwrites(command, tmp_path):
+    arguments = ["init", tmp_path, "--step", "1h", "--site", "../a", 1, -2, "--site", "b", 3, 4]
+    command(*arguments)
     path, keys = tmp_path / "deployment.toml", sorted((tmp_path / "keys").iterdir())
     first, secrets = path.read_text(), [key.read_text() for key in keys]
     assert [stat.S_IMODE(key.stat().st_mode) for key in keys] == [0o600] * 2
     assert not any(secret.split("'")[1] in first for secret in secrets)
     assert {site.address[:10] for site in Deployment.read(path).site.values()} == {"127.0.0.1:"}
 
-    assert run_command(*arguments).returncode == 2
+    command(*arguments, status=2)
     path.unlink()
-    run_command(*arguments)
+    command(*arguments)
     assert (path.read_text(), [key.read_text() for key in keys]) == (first, secrets)
 
 
