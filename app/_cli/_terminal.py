@@ -72,17 +72,21 @@ def show_table(table: "pd.DataFrame", title: str = "", most_rows: int = 40) -> N
     from rich import box
     from rich.table import Table
 
+    console, shown = _console(), table.head(most_rows)
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for place, name in enumerate(table.columns):
-        words = " ".join(map(str, [name, *table[name].head(most_rows)])).split()
-        longest = min(max(map(len, words), default=1), _LONGEST_WORD)
-        grid.add_column(
-            _plain(name), justify="right" if place else "left", overflow="fold", min_width=longest
-        )
-    for row in table.head(most_rows).itertuples(index=False):
+        grid.add_column(_plain(name), justify="right" if place else "left", overflow="fold")
+    for row in shown.itertuples(index=False):
         grid.add_row(*(_plain(str(cell).replace("\n", "\\n")) for cell in row))
+    if console.measure(grid).maximum >= console.width:
+        # Headings wrap before cells do, and no number is ever split.
+        for column in grid.columns:
+            cells = [console.measure(cell) for cell in column.cells]
+            heading = console.measure(column.header).minimum
+            column.max_width = max([heading, *(cell.maximum for cell in cells)])
+            column.min_width = min(max([heading, *(cell.minimum for cell in cells)]), _LONGEST_WORD)
     say(f"\n{title}" if title else "")
-    _console().print(grid, crop=False)
+    console.print(grid, crop=False)
     if len(table) > most_rows:
         say(f"... and {len(table) - most_rows:,} more rows, which --json and --out give.")
 

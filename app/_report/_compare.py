@@ -21,6 +21,7 @@ from windmesh._report._style import (
     legend_above,
     new_figure,
     styled,
+    time_figure,
 )
 from windmesh._wording import Summary, ahead, counted, number
 from windmesh.wind._read_options import spell_duration
@@ -165,7 +166,7 @@ def _last_days(
 ) -> Figure:
     rows = np.arange(max(len(scored) - _SHOWN_STEPS, horizon), len(scored))
     dates = scored.times[rows].astype("datetime64[s]")
-    figure, axes = new_figure("Time (UTC)", "Speed (m/s)")
+    figure, axes = time_figure("Speed (m/s)")
     axes.plot(dates, scored.speed[rows, site], color=BLACK, lw=0.9, label="Observed")
     for (name, each), colour, line in zip(
         stored.items(), (ORANGE, BLUE), ("-", "--"), strict=False

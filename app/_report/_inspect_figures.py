@@ -11,7 +11,16 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
-from windmesh._report._style import BLUE, GREEN, ORANGE, RED, label, legend_above, new_figure
+from windmesh._report._style import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    RED,
+    label,
+    legend_above,
+    new_figure,
+    time_figure,
+)
 from windmesh._wording import number
 from windmesh.wind._conventions import Reals, direction_of
 from windmesh.wind._profile import Profile
@@ -146,7 +155,7 @@ def spectra(record: Record, dominant_hours: float | None) -> tuple[Figure, Figur
         return None
     hours, power_name = spectrum.periods * record.step / 3600, "Wavelet power (m²/s²)"
     edges = np.linspace(record.times[0], record.times[-1], spectrum.power.shape[1])
-    over_time, axes = new_figure("Time (UTC)", "Period")
+    over_time, axes = time_figure("Period")
     top = np.nanquantile(spectrum.power, 0.999) or np.nanmax(spectrum.power)
     mesh = axes.pcolormesh(
         edges.astype("datetime64[s]"),

@@ -40,12 +40,12 @@ def run_page(run: "Run", summary: Summary) -> Page:
     page.table(cost_table(summary), COST_CAPTION)
 
     page.section("The network")
-    placed = "" if plan.record.coordinates is not None else " No coordinates were given."
-    page.figure(figures.network_map(plan), f"Sites, and who listens to whom.{placed}")
-    page.figure(
-        figures.broadcasts(plan, outcome),
-        "Who broadcast when. Stripes across many sites are weather that surprised them all.",
-    )
+    stripes = ""
+    if len(plan.configs) > 1:
+        placed = "" if plan.record.coordinates is not None else " No coordinates were given."
+        page.figure(figures.network_map(plan), f"Sites, and who listens to whom.{placed}")
+        stripes = " Stripes across many sites are weather that surprised them all."
+    page.figure(figures.broadcasts(plan, outcome), f"Who broadcast when.{stripes}")
     page.table(site_table(summary), "Each site's counts and newest forecast")
 
     page.section("Forecasts")

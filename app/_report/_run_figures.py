@@ -10,7 +10,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from windmesh._report._style import BLACK, BLUE, GREY, ORANGE, RED, label, legend_above, new_figure
+from windmesh._report._style import (
+    BLACK,
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    label,
+    legend_above,
+    new_figure,
+    time_figure,
+)
 from windmesh._wording import Summary, ahead
 from windmesh.scenarios._plan import Outcome, Plan
 from windmesh.sim._measures import squared_errors
@@ -88,7 +98,7 @@ def broadcasts(plan: Plan, outcome: Outcome) -> Figure:
     width = day * round(width / day) if width > day / 2 else width
     starts = np.arange(0, steps, width)
     share = np.add.reduceat(outcome.broadcast, starts, dtype=int).T / np.diff([*starts, steps])
-    figure, axes = new_figure("Time (UTC)", "", max(_height(plan), 3.8))
+    figure, axes = time_figure("", max(_height(plan), 3.8))
     left, right = date2num(_dates(plan, np.array([0, steps])))  # type: ignore[no-untyped-call]
     image = axes.imshow(
         100 * share,
@@ -121,7 +131,7 @@ def forecast_and_observation(plan: Plan, outcome: Outcome, site: int, rows: Inte
         for each in (forecasts.speed, forecasts.speed_low, forecasts.speed_high)
     )
     observed, updated = plan.record.speed[rows, site], outcome.broadcast[rows, site]
-    figure, axes = new_figure("Time (UTC)", "Speed (m/s)")
+    figure, axes = time_figure("Speed (m/s)")
     axes.fill_between(dates, low, high, color=BLUE, alpha=0.18, lw=0, label="90% interval")
     axes.plot(dates, speed, color=BLUE, lw=1.3, label="Forecast")
     axes.plot(dates, observed, color=BLACK, lw=0.9, label="Observed")
@@ -179,7 +189,7 @@ def skill_by_site(plan: Plan, outcome: Outcome) -> Figure:
 
 def learning_curve(plan: Plan, outcome: Outcome) -> Figure:
     ours, persistence = squared_errors(plan, outcome).sum(axis=-1)
-    figure, axes = new_figure("Time (UTC)", "Skill over persistence (%)")
+    figure, axes = time_figure("Skill over persistence (%)")
     # Spans grow with time, since most is learnt at the start.
     edges = np.unique((len(ours) * np.linspace(0, 1, 25) ** 1.5).astype(int))
     if len(edges) > 1:

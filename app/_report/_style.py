@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from windmesh.wind._text import printable
@@ -31,7 +32,6 @@ _STYLE: Any = {
     "axes.prop_cycle": f"cycler(color={[colour[1:] for colour in COLOURS]})",
     "axes.spines.right": False,
     "axes.spines.top": False,
-    "date.converter": "concise",
     "font.size": 10,
     "grid.alpha": 0.25,
     "legend.fontsize": 9,
@@ -55,6 +55,15 @@ def new_figure(x_label: str, y_label: str, height: float = 3.3) -> tuple[Figure,
     """Labels should give their units."""
     figure = Figure(figsize=(_WIDTH_INCHES, height), layout="constrained")
     return figure, figure.add_subplot(xlabel=x_label, ylabel=y_label)
+
+
+def time_figure(y_label: str, height: float = 3.3) -> tuple[Figure, Axes]:
+    figure, axes = new_figure("Time (UTC)", y_label, height)
+    # Any fewer, and matplotlib finds no spacing for a span of nearly three months.
+    ticks = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(ticks)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(ticks))  # type: ignore[no-untyped-call]
+    return figure, axes
 
 
 def legend_above(figure: Figure, columns: int = 2) -> None:

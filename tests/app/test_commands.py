@@ -171,3 +171,15 @@ def test_compiling_is_announced_and_works_where_nothing_can_be_cached(tmp_path):
     )
     assert done.stdout == "42\n"
     assert done.stderr.count("Compiling") == 1
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [["simulate", "--power-curve", "curve.csv"], ["sweep", "--workers", 1, "--budgets", 0.2]],
+)
+def test_tables_fit_a_terminal_of_80_columns(command, monkeypatch, tmp_path, arguments):
+    monkeypatch.setattr("windmesh._cli._terminal._WIDTH_WHEN_PIPED", 80)
+    (tmp_path / "curve.csv").write_text("speed,power\n3,0\n12,2000\n25,2000\n")
+    lines = command(arguments[0], "nyc", *arguments[1:]).out.splitlines()
+    rules = [line for line in lines if set(line) == {"─"}]
+    assert 60 < max(map(len, rules)) <= 80
