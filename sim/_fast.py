@@ -35,6 +35,8 @@ class _Network(NamedTuple):
     sender: Array
     visits: Array
     """The `schedule` of one call."""
+    payloads: Array
+    """[step of the call, site]"""
     lost: Array
     """[site]"""
 
@@ -47,7 +49,6 @@ class _Rows(NamedTuple):
     lost: Array
     broadcast: Array
     table: Array
-    payloads: Array
 
 
 def unmodelled(scenario: Scenario) -> list[str]:
@@ -71,18 +72,13 @@ def run_fast(plan: Plan, may_send: Flags | None = None) -> Outcome:
     broadcast = np.ones(wind.shape, np.bool_) if may_send is None else may_send.copy()
     arena = new_arena(plan.configs)
     states, network = arena.states, _network(plan.configs, arena, len(record))
-    chunk = int(network.visits[-1, 0])
-    payload = new_payload(max(config.lags for config in plan.configs))
-    payloads = np.tile(payload, (chunk, len(states), 1))
 
     def advance(rows: slice) -> None:
         lost = losses.draw(len(times[rows]))
-        _advance(
-            network, _Rows(times[rows], wind[rows], lost, broadcast[rows], table[rows], payloads)
-        )
+        _advance(network, _Rows(times[rows], wind[rows], lost, broadcast[rows], table[rows]))
 
     advance(slice(0))  # compiles, outside the timing
-    started = perf_counter()
+    started, chunk = perf_counter(), len(network.payloads)
     for row in range(0, len(record), chunk):
         report_progress("Simulating", row, len(record))
         advance(slice(row, row + chunk))
@@ -106,8 +102,10 @@ def _network(configs: Sequence[NodeConfig], arena: Arena, steps: int) -> _Networ
     sender = np.array([each.site for config in configs for each in config.neighbours], np.int64)
     steps_per_call = max(min(steps, _SAMPLES_PER_CALL // len(configs)), 1)
     visits = schedule(first, sender, 8 * arena.busy, steps_per_call)
+    payload = new_payload(max(config.lags for config in configs))
+    payloads = np.tile(payload, (visits[-1, 0], len(configs), 1))
     lost = np.zeros(len(configs), np.int64)
-    return _Network(arena.handles, arena.busy, first, sender, visits, lost)
+    return _Network(arena.handles, arena.busy, first, sender, visits, payloads, lost)
 
 
 @entry
@@ -128,7 +126,7 @@ def _advance(network: _Network, rows: _Rows) -> int:
 @kernel
 def _visit(network: _Network, rows: _Rows, site: int, row: int) -> None:
     """Finish the step before `row`, and begin that one, while the node is in the cache."""
-    handle, first, payloads = network.handles[site], network.first[site], rows.payloads
+    handle, first, payloads = network.handles[site], network.first[site], network.payloads
     if row > 0:
         sent = payloads[row - 1]
         for link in range(first, network.first[site + 1]):

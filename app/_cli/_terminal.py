@@ -72,11 +72,11 @@ def show_table(table: "pd.DataFrame", title: str = "", most_rows: int = 40) -> N
     from rich import box
     from rich.table import Table
 
-    console, shown = _console(), table.head(most_rows)
+    console = _console()
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for place, name in enumerate(table.columns):
         grid.add_column(_plain(name), justify="right" if place else "left", overflow="fold")
-    for row in shown.itertuples(index=False):
+    for row in table.head(most_rows).itertuples(index=False):
         grid.add_row(*(_plain(str(cell).replace("\n", "\\n")) for cell in row))
     if console.measure(grid).maximum >= console.width:
         # Headings wrap before cells do, and no number is ever split.
