@@ -7,10 +7,10 @@ import pandas as pd
 
 import windmesh
 from benchmarks.pages import markdown
+from windmesh.api.compare_methods import LABELS
 from windmesh.baselines.catalogue import PUBLISHED
-from windmesh.commands.compare.methods import LABELS
-from windmesh.commands.compare.text import marked_skill, sent
-from windmesh.output.wording import number
+from windmesh.reports.compare_text import marked_skill, sent
+from windmesh.reports.wording import number
 
 _HORIZONS = (1, 3, 6)
 _RIVALS = ("network", "local", "always-on", "wiener", "var", "seasonal-ar", "boosted")

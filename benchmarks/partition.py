@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.live_network import WINDMESH, HubProcess, NodeProcess, logger_lines
 from benchmarks.pages import fill_pages, markdown
-from windmesh.commands.deploy.function import write_deployment
+from windmesh.api.deploy import write_deployment
 from windmesh.wind.conventions import iso_times
 
 CUT_STEPS = 40

@@ -13,7 +13,7 @@ import pydaptivefiltering
 
 import windmesh
 from benchmarks.release import quickest
-from windmesh.output.forecast_table import forecast_frame, write_forecasts
+from windmesh.reports.forecast_table import forecast_frame, write_forecasts
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import make_plan
 from windmesh.sim.fast import run_fast

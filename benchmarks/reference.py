@@ -11,7 +11,7 @@ from windmesh.scenarios.faults import Episode, Faults
 from windmesh.scenarios.link_settings import Costs, Lora
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings, TuningSettings
 from windmesh.scenarios.schema import Scenario
-from windmesh.wind.power import PowerSettings
+from windmesh.wind.power.turbine import PowerSettings
 from windmesh.wind.settings import Settings
 from windmesh.wind.synthetic import Synthetic
 

@@ -25,7 +25,7 @@ from benchmarks.live_network import (
     write_wind,
 )
 from benchmarks.pages import fill_pages, markdown
-from windmesh.commands.deploy.function import sites_in, write_deployment
+from windmesh.api.deploy import sites_in, write_deployment
 
 KILLS = 30
 COMPARED_STEPS = 500

@@ -16,7 +16,7 @@ from windmesh.sim.experiments.rivals import RIVALS
 from windmesh.sim.experiments.sweep import ALONE, ALWAYS_ON, NETWORK, PLAIN_ALWAYS_ON
 from windmesh.sim.experiments.verdicts import Lead
 from windmesh.sim.measures import run_quickest, squared_errors
-from windmesh.sim.twins import gain_kept
+from windmesh.sim.references import gain_kept
 from windmesh.wind.conventions import Reals
 
 RECORDS = ("knmi_12", "ireland_2017", "nyc_2013", "haute_borne_2014")

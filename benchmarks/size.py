@@ -13,7 +13,7 @@ import psutil
 
 import windmesh
 from benchmarks.release import quickest
-from windmesh.commands.deploy.function import write_deployment
+from windmesh.api.deploy import write_deployment
 from windmesh.network.launch.launcher import run_processes
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Outcome, Plan, make_plan

@@ -17,7 +17,7 @@ from pathlib import Path
 import windmesh
 from benchmarks.live_network import NYC_SITES, logger_lines, start_network, write_wind
 from benchmarks.pages import ROOT, fill_pages, markdown
-from windmesh.commands.deploy.function import sites_in, write_deployment
+from windmesh.api.deploy import sites_in, write_deployment
 
 STEPS = 600
 BUDGETS = (0.2, 1.0)

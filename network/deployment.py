@@ -24,7 +24,7 @@ from windmesh.scenarios.toml_files import read_toml
 from windmesh.scenarios.topology import node_configs, site_numbers, waiting_time
 from windmesh.scenarios.values import Seconds
 from windmesh.wind.binning import Grid
-from windmesh.wind.power import PowerSettings
+from windmesh.wind.power.turbine import PowerSettings
 from windmesh.wind.settings import Settings
 
 DEPLOYMENT_FORMAT = 2

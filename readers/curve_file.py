@@ -12,7 +12,7 @@ from windmesh.readers.tables.small_table import SmallTable
 from windmesh.readers.units import SPEED_UNITS
 from windmesh.readers.values import MAX_SPEED
 from windmesh.wind.errors import InputError
-from windmesh.wind.power_curve import PowerCurve
+from windmesh.wind.power.curve import PowerCurve
 
 _COLUMNS = {
     "speed": r"(?!rotor|generator).*(speed|geschwindigkeit|snelheid|vitesse).*|(ws|v|wind)(ms)?",

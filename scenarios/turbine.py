@@ -7,8 +7,8 @@ import numpy as np
 
 from windmesh.readers.options import ReadOptions
 from windmesh.wind.errors import InputError
-from windmesh.wind.power import PowerSettings
-from windmesh.wind.power_curve import PowerCurve
+from windmesh.wind.power.curve import PowerCurve
+from windmesh.wind.power.turbine import PowerSettings
 
 if TYPE_CHECKING:  # A live node uses this module too, and does not load pandas.
     import pandas as pd

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 from support import ROOT
-from windmesh.commands.main import main
+from windmesh.cli.main import main
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")

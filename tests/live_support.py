@@ -7,7 +7,7 @@ import zmq
 
 from benchmarks.live_network import NodeProcess
 from support import START, free_ports, fronts, until
-from windmesh.commands.deploy.function import write_deployment
+from windmesh.api.deploy import write_deployment
 from windmesh.network.deployment import Deployment
 from windmesh.network.hub.board import Board
 from windmesh.network.hub.listener import Listener

@@ -23,8 +23,9 @@ MAY_IMPORT = {
     "examples": {""},
     "network": _RUNS,
     "sim": _RUNS,
-    "output": _RUNS,
-    "commands": _RUNS | {"baselines", "network", "sim", "output", ""},
+    "reports": _RUNS | {"baselines", "sim"},
+    "api": _RUNS | {"baselines", "network", "sim", "reports", ""},
+    "cli": _RUNS | {"network", "reports", "api", ""},
 }
 """The empty name is `windmesh` itself, the public API."""
 

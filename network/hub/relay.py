@@ -13,7 +13,7 @@ from zmq.utils.monitor import parse_monitor_message
 from windmesh.network.deployment import Deployment
 from windmesh.network.hub.board import Board
 from windmesh.network.live.connection import QUEUE
-from windmesh.network.live.door import Door
+from windmesh.network.live.listening import Door
 from windmesh.network.sockets import Context, Socket, new_socket, wait_for
 from windmesh.network.upkeep import JOINED, LEFT, addressed, sender_and_body
 

@@ -11,7 +11,7 @@ import zmq
 
 from windmesh.network.deployment import Deployment
 from windmesh.network.live.connection import OVERDUE, QUEUE, Connection, Remote, subscriber
-from windmesh.network.live.door import Door
+from windmesh.network.live.listening import Door
 from windmesh.network.live.peer import Peer
 from windmesh.network.sockets import FLUSH_MS, Context, Socket, new_context, new_socket, wait_for
 from windmesh.network.upkeep import MEASURING, NO_READINGS

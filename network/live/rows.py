@@ -7,8 +7,8 @@ import numpy as np
 from windmesh.network.live.report import Forecast, Report
 from windmesh.network.live.station import Station
 from windmesh.wind.conventions import direction_of, iso_times
-from windmesh.wind.power import POWER_COLUMNS, forecast_power
-from windmesh.wind.power_curve import PowerCurve
+from windmesh.wind.power.curve import PowerCurve
+from windmesh.wind.power.turbine import POWER_COLUMNS, forecast_power
 
 Rows: TypeAlias = list[dict[str, Any]]
 

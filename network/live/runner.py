@@ -19,11 +19,11 @@ from windmesh.network.live.intake import Complaints, Intake
 from windmesh.network.live.mesh import Mesh
 from windmesh.network.live.peer import Peer
 from windmesh.network.live.rows import Rows, forecast_rows, report_of
+from windmesh.network.live.sending import Voice
 from windmesh.network.live.station import Station
 from windmesh.network.live.status import status_line
 from windmesh.network.live.store import checkpoint_path, locked
 from windmesh.network.live.uplink import Uplink
-from windmesh.network.live.voice import Voice
 from windmesh.node.config import MAX_STEPS_APART
 from windmesh.node.node import warm_up
 from windmesh.scenarios.topology import waiting_time

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 from windmesh.network.live.peer import Peer, spell_age
+from windmesh.network.live.sending import Voice
 from windmesh.network.live.station import Station
-from windmesh.network.live.voice import Voice
 
 
 def status_line(

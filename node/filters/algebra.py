@@ -14,7 +14,7 @@ from windmesh.node.jit.blocks import (
     load,
     padded_zeros,
     plus_product,
-    spread_out,
+    splat,
     store,
     times,
     total,
@@ -57,7 +57,7 @@ def limited(z: complex, longest: float) -> complex:
 
 @kernel
 def dot(a: Array, b: Array) -> float:
-    sums = spread_out(0.0)
+    sums = splat(0.0)
     for at in range(0, len(a), LANES):
         sums = plus_product(sums, load(a, at), load(b, at))
     return float(total(sums))
@@ -66,7 +66,7 @@ def dot(a: Array, b: Array) -> float:
 @kernel
 def complex_dot(weights: Array, x: Array) -> complex:
     """The products of x with the first two rows of `weights`, as u + jv. They share its loads."""
-    u = v = spread_out(0.0)
+    u = v = splat(0.0)
     for_u, for_v = weights[0], weights[1]
     for at in range(0, len(x), LANES):
         terms = load(x, at)
@@ -77,7 +77,7 @@ def complex_dot(weights: Array, x: Array) -> complex:
 @kernel
 def add_and_scale(y: Array, x: Array, factor: float, scale: float) -> None:
     """y ← (y + factor·x)·scale"""
-    factors, scales = spread_out(factor), spread_out(scale)
+    factors, scales = splat(factor), splat(scale)
     for at in range(0, len(y), LANES):
         store(y, at, times(plus_product(load(y, at), factors, load(x, at)), scales))
 
@@ -92,7 +92,7 @@ def correct(weights: Array, x: Array, gain: Array, target: float) -> None:
 def complex_correct(weights: Array, x: Array, gain: Array, target: complex) -> None:
     """The same for the first two rows of `weights` at once."""
     error, for_u, for_v = target - complex_dot(weights, x), weights[0], weights[1]
-    u, v = spread_out(error.real), spread_out(error.imag)
+    u, v = splat(error.real), splat(error.imag)
     for at in range(0, len(x), LANES):
         steps = load(gain, at)
         store(for_u, at, plus_product(load(for_u, at), u, steps))
@@ -105,9 +105,9 @@ def project(matrix: Array, x: Array, gain: Array) -> float:
     for i in range(0, len(matrix), 4):
         diagonal = i & -LANES
         a, b, c, d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
-        x_a, x_b = spread_out(x[i]), spread_out(x[i + 1])
-        x_c, x_d = spread_out(x[i + 2]), spread_out(x[i + 3])
-        sum_a = sum_b = sum_c = sum_d = spread_out(0.0)
+        x_a, x_b = splat(x[i]), splat(x[i + 1])
+        x_c, x_d = splat(x[i + 2]), splat(x[i + 3])
+        sum_a = sum_b = sum_c = sum_d = splat(0.0)
         for at in range(0, diagonal + LANES, LANES):
             s_a, s_b, s_c, s_d, part = (
                 load(a, at),
@@ -150,12 +150,12 @@ def renew(matrix: Array, prior: Array, x: Array, gain: Array, novelty: float) ->
 def shrink(matrix: Array, gain: Array, novelty: float, alpha: float, beta: float) -> None:
     """Apply (4.10) to S, and turn the Sx in `gain` into the gain of (4.11)."""
     # Splitting the factor between both vectors keeps the diagonal blocks exactly symmetric.
-    root, growth = math.sqrt(beta / (alpha + beta * novelty)), spread_out(1 / alpha)
+    root, growth = math.sqrt(beta / (alpha + beta * novelty)), splat(1 / alpha)
     add_and_scale(gain, gain, 0.0, root)
     for i in range(0, len(matrix), 4):
         a, b, c, d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
-        less_a, less_b = spread_out(-gain[i]), spread_out(-gain[i + 1])
-        less_c, less_d = spread_out(-gain[i + 2]), spread_out(-gain[i + 3])
+        less_a, less_b = splat(-gain[i]), splat(-gain[i + 1])
+        less_c, less_d = splat(-gain[i + 2]), splat(-gain[i + 3])
         for at in range(0, (i & -LANES) + LANES, LANES):
             part = load(gain, at)
             store(a, at, times(plus_product(load(a, at), less_a, part), growth))

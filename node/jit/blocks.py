@@ -97,7 +97,7 @@ def gather(context: Any, builder: Any, row: Any, places: Any, at: Any) -> Any:
 
 
 @_instruction(_BLOCK(types.float64), lambda number: np.full(LANES, number, np.float64))
-def spread_out(_: Any, builder: Any, number: Any) -> Any:
+def splat(_: Any, builder: Any, number: Any) -> Any:
     block = _VECTOR(None)
     for lane in range(LANES):
         block = builder.insert_element(block, number, _LANE(lane))

@@ -8,7 +8,7 @@ Most of its hidden units are zero at any time, so only the others are kept and w
 """
 
 from windmesh.node.filters.algebra import length, scaled
-from windmesh.node.jit.blocks import LANES, gather, load, plus_product, spread_out, store
+from windmesh.node.jit.blocks import LANES, gather, load, plus_product, splat, store
 from windmesh.node.jit.compiler import Array, kernel
 from windmesh.node.method.blend import judge, trusted
 from windmesh.node.method.inputs import write_inputs
@@ -89,7 +89,7 @@ def _activate(
 ) -> tuple[int, float]:
     """List the units above zero. Return their number, and the damping of their adaptation."""
     for at in range(0, len(units), LANES):
-        sums = spread_out(0.0)
+        sums = splat(0.0)
         for term in range(len(layer.weights)):
             inputs = gather(x, layer.inputs[term], at)
             sums = plus_product(sums, load(layer.weights[term], at), inputs)
@@ -120,9 +120,9 @@ def _sector_of(east: float, north: float) -> int:
 def _sum_outputs(outputs: Array, layer: Array, active: Array) -> None:
     """Apply the last layer, two blocks at a time so that the processor can overlap them."""
     for at in range(0, len(outputs), 2 * LANES):
-        first = second = spread_out(0.0)
+        first = second = splat(0.0)
         for each in active:
-            row, value = layer[each.unit], spread_out(each.value)
+            row, value = layer[each.unit], splat(each.value)
             first = plus_product(first, load(row, at), value)
             second = plus_product(second, load(row, at + LANES), value)
         store(outputs, at, first)
@@ -134,7 +134,7 @@ def adapt(state: State, wind: complex) -> None:
     """Show a sample to the corrections that were aimed at it. The last layer learns by NLMS."""
     correction, speed, steps = state.correction, length(wind), state.correction.outputs
     usual, hemisphere = typical_error(state.sensor), state.geometry.scalars[0].hemisphere
-    store(steps, 0, spread_out(0.0))
+    store(steps, 0, splat(0.0))
     # The filters of a young node improve quickly, so what the correction was worth soon changes.
     samples = state.sensor.scalars[0].sound_samples
     memory = 1 - 1 / min(_SHORTEST_MEMORY + samples // 2, _LONGEST_MEMORY)
@@ -164,7 +164,7 @@ def adapt(state: State, wind: complex) -> None:
         block, at = load(steps, 0), _OUTPUTS * horizon
         for each in correction.active[slot, : kept.count]:
             row = correction.last_layer[each.unit]
-            store(row, at, plus_product(load(row, at), block, spread_out(each.value)))
+            store(row, at, plus_product(load(row, at), block, splat(each.value)))
         state.operations[0].correction += adaptation_operations(kept.count)
 
 

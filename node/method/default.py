@@ -37,7 +37,7 @@ from windmesh.node.method.blend import (
 )
 from windmesh.node.method.correction import adapt, amend
 from windmesh.node.method.geometry import DAY, audience, drift
-from windmesh.node.method.neighbours import fade, infer_silent, weigh
+from windmesh.node.method.neighbours import fade, infer_silent, take_message
 from windmesh.node.method.regressors import write_informed, write_local
 from windmesh.node.method.screening import Sample, past, slot_before, spread, typical_error
 from windmesh.node.method.trigger import current_bound, learns, speaks
@@ -113,7 +113,7 @@ def hear(state: State, neighbour: int, age: int, payload: Array) -> None:
     if state.sensor.scalars[0].started:
         known = state.neighbours.known[neighbour:]
         wind, news = from_wire(payload, 0), from_wire(payload, known[0].lags)
-        weigh(known, state.sensor, state.tuning, wind, news, age)
+        take_message(known, state.sensor, state.tuning, wind, news, age)
 
 
 @kernel

@@ -41,7 +41,7 @@ def hold(neighbours: Neighbours, index: int, payload: Array) -> None:
 
 
 @kernel
-def weigh(
+def take_message(
     neighbour: Array, sensor: Sensor, tuning: Array, wind: complex, news: complex, age: int
 ) -> None:
     """Take in the wind and the news that `neighbour[0]` had `age` steps ago."""

@@ -12,7 +12,7 @@ import numpy as np
 from windmesh.scenarios.plan import Plan, lengths_of
 from windmesh.sim.measures import mean_skill, measure, run_quickest
 from windmesh.sim.radio.lora import Radio
-from windmesh.sim.twins import LEAST_GAIN
+from windmesh.sim.references import LEAST_GAIN
 
 GAIN_TO_KEEP = 0.9
 """Skill suffers when less than this share is left of what neighbours add on perfect links."""

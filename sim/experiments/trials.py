@@ -13,7 +13,7 @@ from windmesh.sim.experiments.moments import Moments, batches
 from windmesh.sim.fast import prepare_fast, run_fast, unmodelled
 from windmesh.sim.measures import run_quickest, squared_errors
 from windmesh.sim.parallel import open_pool
-from windmesh.sim.twins import figures_of, measure_twins
+from windmesh.sim.references import measure_references, summary_numbers
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError
 
@@ -64,7 +64,7 @@ def _batch(request: Request, trials: range) -> Tally:
 
 def _trial(plan: Plan) -> Tally:
     outcome = run_quickest(plan)
-    figures = dict(_leaves(figures_of(plan, outcome, measure_twins(plan, outcome))))
+    figures = dict(_leaves(summary_numbers(plan, outcome, measure_references(plan, outcome))))
     curves = squared_errors(plan, outcome).mean(axis=-1)
     return Tally(tuple(figures), Moments.of(list(figures.values())), Moments.of(curves))
 

@@ -118,7 +118,7 @@ def _carry(air: _Air, now: float, seconds: Array, luck: Array) -> Array:
         starts[site] = _moment(air, site, now, seconds[site], luck[0, site])
         if np.isnan(starts[site]):
             air.tally[_WITHHELD, site] += 1
-            _befall(air, fate, site, _WITHHELD)
+            _mark_links_of(air, fate, site, _WITHHELD)
         else:
             air.free_at[site] = now + starts[site] + seconds[site] / air.duty_cycle
             air.on_air[site] += seconds[site]
@@ -132,7 +132,7 @@ def _carry(air: _Air, now: float, seconds: Array, luck: Array) -> Array:
             if other != one and overlap > _ROUNDING:
                 _overlap(air, fate, one, other, overlap > air.grace)
         if luck[1, one] >= _clear_of_others(air, starts[one], seconds[one], busy_share):
-            _befall(air, fate, one, _COLLIDED)
+            _mark_links_of(air, fate, one, _COLLIDED)
 
     missed = np.empty(len(fate), np.bool_)
     for link in range(len(fate)):
@@ -176,6 +176,6 @@ def _clear_of_others(air: _Air, start: float, seconds: float, busy_share: float)
 
 
 @kernel
-def _befall(air: _Air, fate: Array, sender: int, what: int) -> None:
+def _mark_links_of(air: _Air, fate: Array, sender: int, what: int) -> None:
     for link in air.links[air.first[sender] : air.first[sender + 1]]:
         fate[link] = max(fate[link], what)

@@ -7,30 +7,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # __init__.pyi has the signatures. These lead an editor on to the source.
-    from windmesh.commands.compare.comparison import Comparison as Comparison
-    from windmesh.commands.compare.function import compare as compare
-    from windmesh.commands.deploy.function import init as init
-    from windmesh.commands.deploy.function import run_node as run_node
-    from windmesh.commands.deploy.hub import run_hub as run_hub
-    from windmesh.commands.inspect.function import Inspection as Inspection
-    from windmesh.commands.inspect.function import inspect as inspect
-    from windmesh.commands.inspect.function import read as read
-    from windmesh.commands.reproduce.function import Reproduction as Reproduction
-    from windmesh.commands.reproduce.function import reproduce as reproduce
-    from windmesh.commands.run.function import launch as launch
-    from windmesh.commands.run.function import simulate as simulate
-    from windmesh.commands.run.result import Result as Result
-    from windmesh.commands.run.trials import Trials as Trials
-    from windmesh.commands.run.trials import run_trials as run_trials
-    from windmesh.commands.site.function import add_site as add_site
-    from windmesh.commands.site.function import rekey_site as rekey_site
-    from windmesh.commands.site.function import remove_site as remove_site
-    from windmesh.commands.sweep.function import Sweep as Sweep
-    from windmesh.commands.sweep.function import sweep as sweep
-    from windmesh.commands.train.function import train as train
-    from windmesh.commands.train.network import Network as Network
-    from windmesh.commands.train.network import load as load
-    from windmesh.commands.train.single import Node as Node
+    from windmesh.api.compare import compare as compare
+    from windmesh.api.comparison import Comparison as Comparison
+    from windmesh.api.deploy import init as init
+    from windmesh.api.deploy import run_hub as run_hub
+    from windmesh.api.deploy import run_node as run_node
+    from windmesh.api.inspect import Inspection as Inspection
+    from windmesh.api.inspect import inspect as inspect
+    from windmesh.api.inspect import read as read
+    from windmesh.api.network import Network as Network
+    from windmesh.api.network import load as load
+    from windmesh.api.node import Node as Node
+    from windmesh.api.reproduce import Reproduction as Reproduction
+    from windmesh.api.reproduce import reproduce as reproduce
+    from windmesh.api.run import Result as Result
+    from windmesh.api.run import launch as launch
+    from windmesh.api.run import simulate as simulate
+    from windmesh.api.sites import add_site as add_site
+    from windmesh.api.sites import rekey_site as rekey_site
+    from windmesh.api.sites import remove_site as remove_site
+    from windmesh.api.sweep import Sweep as Sweep
+    from windmesh.api.sweep import sweep as sweep
+    from windmesh.api.train import train as train
+    from windmesh.api.trials import Trials as Trials
+    from windmesh.api.trials import run_trials as run_trials
     from windmesh.node.evidence import Evidence as Evidence
     from windmesh.node.filters.standalone import Filter as Filter
     from windmesh.scenarios.scheme import Scheme as Scheme
@@ -42,36 +42,36 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `--help` answers at once and a node process stays small.
 _HOMES = {
-    "Comparison": "commands.compare.comparison",
+    "Comparison": "api.comparison",
     "Evidence": "node.evidence",
     "Filter": "node.filters.standalone",
     "InputError": "wind.errors",
-    "Inspection": "commands.inspect.function",
-    "Network": "commands.train.network",
-    "Node": "commands.train.single",
-    "Reproduction": "commands.reproduce.function",
-    "Result": "commands.run.result",
+    "Inspection": "api.inspect",
+    "Network": "api.network",
+    "Node": "api.node",
+    "Reproduction": "api.reproduce",
+    "Result": "api.run",
     "RunError": "wind.errors",
     "Scheme": "scenarios.scheme",
     "Setup": "scenarios.scheme",
-    "Sweep": "commands.sweep.function",
-    "Trials": "commands.run.trials",
-    "add_site": "commands.site.function",
-    "compare": "commands.compare.function",
-    "init": "commands.deploy.function",
-    "inspect": "commands.inspect.function",
-    "launch": "commands.run.function",
-    "load": "commands.train.network",
-    "read": "commands.inspect.function",
-    "rekey_site": "commands.site.function",
-    "remove_site": "commands.site.function",
-    "reproduce": "commands.reproduce.function",
-    "run_hub": "commands.deploy.hub",
-    "run_node": "commands.deploy.function",
-    "run_trials": "commands.run.trials",
-    "simulate": "commands.run.function",
-    "sweep": "commands.sweep.function",
-    "train": "commands.train.function",
+    "Sweep": "api.sweep",
+    "Trials": "api.trials",
+    "add_site": "api.sites",
+    "compare": "api.compare",
+    "init": "api.deploy",
+    "inspect": "api.inspect",
+    "launch": "api.run",
+    "load": "api.network",
+    "read": "api.inspect",
+    "rekey_site": "api.sites",
+    "remove_site": "api.sites",
+    "reproduce": "api.reproduce",
+    "run_hub": "api.deploy",
+    "run_node": "api.deploy",
+    "run_trials": "api.trials",
+    "simulate": "api.run",
+    "sweep": "api.sweep",
+    "train": "api.train",
 }
 __all__ = list(_HOMES)
 

@@ -12,19 +12,19 @@ from typing import Any, Literal, Self
 
 import pandas as pd
 
-from windmesh.commands.compare.comparison import Comparison as Comparison
-from windmesh.commands.compare.own_forecaster import OwnForecaster
-from windmesh.commands.deploy.function import run_node as run_node
-from windmesh.commands.inspect.function import Inspection as Inspection
-from windmesh.commands.reproduce.function import Reproduction as Reproduction
-from windmesh.commands.run.result import Result as Result
-from windmesh.commands.run.trials import Trials as Trials
-from windmesh.commands.site.function import add_site as add_site
-from windmesh.commands.site.function import rekey_site as rekey_site
-from windmesh.commands.site.function import remove_site as remove_site
-from windmesh.commands.sweep.function import Sweep as Sweep
-from windmesh.commands.train.network import Network as Network
-from windmesh.commands.train.single import Node as _Node
+from windmesh.api.compare_methods import OwnForecaster
+from windmesh.api.comparison import Comparison as Comparison
+from windmesh.api.deploy import run_node as run_node
+from windmesh.api.inspect import Inspection as Inspection
+from windmesh.api.network import Network as Network
+from windmesh.api.node import Node as _Node
+from windmesh.api.reproduce import Reproduction as Reproduction
+from windmesh.api.run import Result as Result
+from windmesh.api.sites import add_site as add_site
+from windmesh.api.sites import rekey_site as rekey_site
+from windmesh.api.sites import remove_site as remove_site
+from windmesh.api.sweep import Sweep as Sweep
+from windmesh.api.trials import Trials as Trials
 from windmesh.network.hub import PAGE_ADDRESS
 from windmesh.node.evidence import Evidence as Evidence
 from windmesh.node.evidence import Trigger

@@ -2,7 +2,7 @@
 
 import sys
 
-from windmesh.commands.main import main
+from windmesh.cli.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -6,7 +6,7 @@ import pytest
 
 from live_support import broadcast, deploy
 from windmesh import InputError
-from windmesh.commands.deploy.function import sites_in, write_deployment
+from windmesh.api.deploy import sites_in, write_deployment
 from windmesh.network.deployment import Deployment
 from windmesh.network.live.runner import LiveNode
 from windmesh.node.message import decode

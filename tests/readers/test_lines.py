@@ -158,5 +158,6 @@ def test_a_doubt_about_the_zone_is_told_once():
 
 
 def test_a_node_needs_no_pandas():
-    code = "import sys, windmesh.readers.lines, windmesh.wind.power; exit('pandas' in sys.modules)"
+    code = "import sys, windmesh.readers.lines, windmesh.wind.power.turbine;"
+    code += "exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

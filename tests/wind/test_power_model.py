@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 from power_support import best_forecasts, farm, true_curve
 from support import record_of
 from windmesh.wind.forecasts import Forecasts
-from windmesh.wind.power_curve import PowerCurve
-from windmesh.wind.power_interval import calibrated_interval
-from windmesh.wind.power_learning import CurveLearner
-from windmesh.wind.power_model import PowerModel
+from windmesh.wind.power.curve import CurveLearner, PowerCurve
+from windmesh.wind.power.model import PowerModel
+from windmesh.wind.power.total import calibrated_interval
 
 pytestmark = pytest.mark.filterwarnings("error")
 FARM = farm(6000)

@@ -14,7 +14,7 @@ import pytest
 from live_support import STEP, broadcast, deploy, stamp
 from support import START, free_ports, until
 from windmesh import InputError, RunError
-from windmesh.commands.deploy.hub import run_hub
+from windmesh.api.deploy import run_hub
 from windmesh.network.deployment import Deployment
 from windmesh.network.hub import drawing
 from windmesh.network.hub.board import Board

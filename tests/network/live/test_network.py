@@ -8,7 +8,7 @@ import pytest
 from benchmarks import restarts
 from benchmarks.live_network import play_in_lockstep
 from live_support import Bench, deploy, lines, states
-from windmesh.network.live.voice import Voice
+from windmesh.network.live.sending import Voice
 
 pytestmark = pytest.mark.slow
 BOTH = pytest.mark.parametrize("relayed", [False, True], ids=["mesh", "hub"])

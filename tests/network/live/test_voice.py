@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from windmesh.network.deployment import Deployment
-from windmesh.network.live.voice import Voice
+from windmesh.network.live.sending import Voice
 from windmesh.network.upkeep import MEASURING, NO_READINGS
 
 SITES = {"a": {"id": 0, "address": "127.0.0.1:1"}}

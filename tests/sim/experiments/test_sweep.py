@@ -8,8 +8,8 @@ import pytest
 
 import windmesh
 from support import fronts, plan_of
-from windmesh.commands.sweep.answer import sweep_answer
-from windmesh.commands.sweep.text import rivals_verdict, sweep_table
+from windmesh.reports.sweep_answer import sweep_answer
+from windmesh.reports.sweep_text import rivals_verdict, sweep_table
 from windmesh.sim.experiments.capacity import channel_capacity
 from windmesh.sim.experiments.rivals import FAIR_RIVALS, forms_of
 from windmesh.sim.fast import run_fast

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import windmesh
-from windmesh.commands.reproduce.text import verdict
+from windmesh.reports.reproduce_text import verdict
 from windmesh.sim.experiments.verdicts import Lead, all_of, rmse_lead
 
 # From an independent implementation, for 1, 2, 3 and 5 nodes: (filter, linear, intercept).

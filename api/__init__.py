@@ -1,0 +1,1 @@
+"""The public functions and their results, with one module for each job."""

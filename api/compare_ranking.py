@@ -1,0 +1,79 @@
+"""Scoring methods on the same cases, and ranking them.
+
+Every method forecasts speed, so that decides the order. Those that also forecast the vector are
+ranked by it a second time, among themselves. Where there is power, all are ranked by that too.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from windmesh.baselines.significance import loss_series, p_value
+from windmesh.reports.compare_store import StoredForecasts
+from windmesh.wind.conventions import Reals
+from windmesh.wind.power.model import PowerModel, power_errors
+from windmesh.wind.record import Record
+from windmesh.wind.scores import Cases, over_sites, score, site_mean
+
+_LEAST_VARIANCE = 1e-12
+_OPTIONAL = ("vector_rmse", "vector_skill", "vector_rank", "vector_p_value", "coverage")
+
+
+def ranked_scores(
+    record: Record, stored: Mapping[str, StoredForecasts], model: PowerModel | None
+) -> pd.DataFrame:
+    """Return the scores by horizon and method, best first. All of `record` is scored."""
+    scores = {name: _scores(record, each, model) for name, each in stored.items()}
+    tables = {}
+    for index, horizon in enumerate(next(iter(scores.values()))):
+        cases = Cases.of(record, horizon, 0)
+        rows = {name: each[horizon] for name, each in scores.items()}
+        losses: dict[str, dict[str, Reals]] = {"speed": {}, "vector": {}, "power": {}}
+        for name, each in stored.items():
+            forecasts = each.load()
+            error = cases.speed_error(forecasts.speed[..., index])
+            rows[name] |= _relative_scores(error, cases)
+            losses["speed"][name] = loss_series(error, cases.counted)
+            if forecasts.vector is not None:
+                error = np.abs(cases.vector_error(forecasts.vector[..., index]))
+                losses["vector"][name] = loss_series(error, cases.counted)
+            if model and (power := each.load_power()):
+                truth = model.truth[-len(record) :]
+                error, _, counted = power_errors(power[0][..., index], truth, horizon)
+                if counted.any():
+                    losses["power"][name] = loss_series(error[cases.rows], counted[cases.rows])
+        for kind, loss in losses.items():
+            order = sorted(loss, key=lambda name: rows[name][f"{kind}_rmse"])
+            for rank, name in enumerate(order, 1):
+                rows[name][f"{kind}_rank"] = rank
+                rows[name][f"{kind}_p_value"] = p_value(loss[name] - loss[order[0]], horizon)
+        table = pd.DataFrame.from_dict(rows, orient="index")
+        tables[horizon] = table.sort_values("speed_rmse", kind="stable")
+    whole = pd.concat(tables, names=["horizon", "method"])
+    return whole.reindex(columns=list(dict.fromkeys([*whole, *_OPTIONAL])))
+
+
+def _scores(
+    record: Record, stored: StoredForecasts, model: PowerModel | None
+) -> dict[int, dict[str, float]]:
+    forecasts, power = stored.load(), stored.load_power()
+    scores = score(record, forecasts, 0)
+    if model is None or power is None:
+        return scores
+    total, first = model.total(power, forecasts.horizons), len(model.record) - len(record)
+    of_power = model.scores(power, total, forecasts.horizons, first)
+    return {horizon: each | of_power[horizon] for horizon, each in scores.items()}
+
+
+def _relative_scores(error: Reals, cases: Cases) -> dict[str, float]:
+    truth, counted = np.abs(cases.later), cases.counted
+    blowing = counted & (truth > 0)
+    variance = site_mean((truth - site_mean(truth, counted)) ** 2, counted)
+    variance[variance < _LEAST_VARIANCE] = np.nan  # A stuck sensor leaves nothing to explain.
+    relative = np.abs(error) / np.where(blowing, truth, 1)
+    return {
+        "speed_mape": 100 * over_sites(site_mean(relative, blowing)),
+        "calms": int(counted.sum() - blowing.sum()),
+        "speed_r2": over_sites(1 - site_mean(error**2, counted) / variance),
+    }

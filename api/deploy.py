@@ -1,0 +1,303 @@
+"""Writing a deployment, and running one of its sites from Python."""
+
+import os
+import threading
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from windmesh.api.keywords import takes
+from windmesh.network.deployment import DEPLOYMENT_FORMAT, Deployment
+from windmesh.network.hub import PAGE_ADDRESS
+from windmesh.network.hub.server import serve
+from windmesh.network.keys import create_secret, hub_secret_path, public_key, secret_path
+from windmesh.network.live.feeds import open_feed
+from windmesh.network.live.runner import LiveNode
+from windmesh.network.site_ids import SiteIds
+from windmesh.readers.column_names import is_site_name, site_name
+from windmesh.readers.decoding import read_text
+from windmesh.readers.sites import read_addresses, read_sites
+from windmesh.readers.tables.extras import as_frame
+from windmesh.reports.files import make_folder, writing
+from windmesh.scenarios.toml_files import read_toml
+from windmesh.wind.conventions import Reals
+from windmesh.wind.errors import InputError
+from windmesh.wind.geography import nearest
+
+FIRST_PORT = 5601
+
+
+@takes(*(key for key in Deployment.model_fields if key != "next_id"), schema=Deployment)
+def init(
+    directory: str | os.PathLike[str],
+    sites: str | os.PathLike[str] | pd.DataFrame,
+    **settings: Any,
+) -> Path:
+    """Write deployment.toml and the secret keys in `directory`, and return the file's path.
+
+    `sites` has the columns site, latitude and longitude, and may have address (HOST:PORT); a site
+    without one gets a port on loopback. The keywords are the deployment's keys; `step` is needed.
+    With `hub="HOST:PORT"` the nodes connect only to a hub at that address.
+
+    >>> import tempfile, pandas, windmesh
+    >>> sites = pandas.DataFrame({"site": ["north"], "latitude": [53.4], "longitude": [-6.2]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     windmesh.init(folder, sites, step="10min").name
+    'deployment.toml'
+    """
+    if (table := as_frame(sites)) is not None:
+        sites = table
+    if not isinstance(sites, str | os.PathLike | pd.DataFrame):
+        raise InputError("sites should be a file or a DataFrame of site, latitude and longitude")
+    listed = sites_in(sites if isinstance(sites, pd.DataFrame) else Path(sites))
+    path = write_deployment(Path(directory), listed, settings)
+    for note in place_notes(path):
+        warnings.warn(note, stacklevel=3)  # `takes` stands between this and the caller.
+    return path
+
+
+def sites_in(source: Path | pd.DataFrame) -> dict[str, dict[str, Any]]:
+    places, addresses = read_sites(source), read_addresses(source)
+    return {
+        name: {"latitude": latitude, "longitude": longitude, "address": addresses.get(name)}
+        for name, (latitude, longitude) in places.items()
+    }
+
+
+def write_deployment(
+    folder: Path, sites: Mapping[str, Mapping[str, Any]], settings: Mapping[str, Any]
+) -> Path:
+    path = folder / FILE_NAME
+    if path.exists():
+        raise InputError(
+            f"{path}: it exists. Edit it, or change its sites with `windmesh site add` and "
+            "`windmesh site remove`. If you move it away, `init` keeps the keys"
+        )
+    further, tables = settings.get("site") or {}, {}
+    for name in further:
+        if name not in sites:
+            raise InputError(f"site.{name}: there is no such site")
+    hub = hub_table(settings.get("hub"))
+    ids = SiteIds.beside(path).of(sites)
+    for number, (name, given) in enumerate(sites.items()):
+        if not is_site_name(name) or name != site_name(name):
+            raise InputError(f"{name!r} cannot be the name of a site")
+        table: dict[str, Any] = {"id": ids.present[name]}
+        if "address" not in hub:
+            table["address"] = f"127.0.0.1:{FIRST_PORT + number}"
+        tables[name] = table | _stated(given) | dict(further.get(name, {}))
+    values = {"format": DEPLOYMENT_FORMAT} | _stated(settings) | {"site": tables}
+    if values["format"] != 1:
+        values = {"next_id": ids.next_id} | values | {"hub": hub}
+    if "power_curve" in values:
+        values["power_curve"] = Path(settings["power_curve"]).resolve()
+    # The settings are checked before anything is written, and so before there are keys.
+    checked = Deployment.parse(values | {"encryption": False}, "init")
+
+    make_folder(folder)
+    for name, table in tables.items():
+        table["public_key"] = public_key(create_secret(secret_path(path, name)))
+    if values["format"] != 1:
+        hub["public_key"] = public_key(create_secret(hub_secret_path(path)))
+    stated = Deployment.parse(values, "init").model_dump(mode="json", exclude_unset=True)
+    if checked.format == 1:
+        del stated["wire"]  # It is implied, and the first release would refuse the key.
+    with writing(path) as file:
+        file.write("# Every site gets this file, and from keys/ its own secret key only.\n")
+        file.write(tomli_w.dumps(_stated(stated)))
+    ids.holding({name: site.id for name, site in checked.site.items()}).write(path)
+    return path
+
+
+def hub_table(given: Any) -> dict[str, Any]:
+    """The hub may be given as its address alone."""
+    if isinstance(given, Mapping):
+        return _stated(given)
+    return {} if given is None else {"address": given}
+
+
+def _stated(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def run_node(
+    deployment: str | os.PathLike[str],
+    site: str,
+    *,
+    follow: str | os.PathLike[str] | None = None,
+    state: str | os.PathLike[str] | None = None,
+    stop: threading.Event | None = None,
+    quiet_backlog: bool = False,
+) -> Iterator[pd.DataFrame]:
+    """Run one `site` of a deployment, and yield each step's forecasts, with a row for each horizon.
+
+    `deployment` is the path of the deployment.toml, or of its folder.
+
+    It follows the file `follow`, or reads standard input. It checkpoints in the folder `state`,
+    and ends when the input does, when `stop` is set, or when the iterator is closed. It logs to
+    the logger "windmesh". With `quiet_backlog` it yields nothing for the old steps of a long
+    backlog in the file, as the command prints nothing for them.
+
+    >>> import pathlib, tempfile, pandas, windmesh
+    >>> sites = pandas.DataFrame({"site": ["north"], "latitude": [53.4], "longitude": [-6.2]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     deployment = windmesh.init(folder, sites, step="1h")
+    ...     logger = pathlib.Path(folder, "wind.csv")
+    ...     _ = logger.write_text("2024-03-01T12:00,7.5,240\\n2024-03-01T13:00,8.1,250\\n")
+    ...     steps = windmesh.run_node(deployment, "north", follow=logger)
+    ...     print(next(steps)["speed"].round(1).iloc[0])
+    ...     steps.close()
+    7.5
+    """
+    path = deployment_file(deployment, site)
+    node = LiveNode(path, site, None if state is None else Path(state), quiet_backlog)
+    feed = open_feed(None if follow is None else Path(follow))
+    for rows in node.run(feed, stop or threading.Event()):
+        table = pd.DataFrame(rows)
+        yield table.assign(**{key: pd.to_datetime(table[key]) for key in ("issued", "valid")})
+
+
+_EARTH_RADIUS_KM = 6371
+_FAR_KM = 300
+_FAR_SPACINGS = 5
+"""In a sparse network, a site is far only at this many times the others' usual spacing."""
+
+
+def place_notes(path: Path, new: Sequence[str] = ()) -> Iterator[str]:
+    """Note each of the `new` sites, or of all, that lies far from all the others."""
+    deployment = Deployment.read(path)
+    names = list(deployment.site)
+    if not deployment.located or len(names) < 2:
+        return
+    places = np.array([(site.latitude, site.longitude) for site in deployment.site.values()])
+    # Of two sites that are both new, either may be the wrong one, and one note serves both.
+    is_pair = not new and len(names) == 2
+    for name in new or names[is_pair:]:
+        at = names.index(name)
+        place, others = places[at], np.delete(places, at, axis=0)
+        distance = _km(place, others).min()
+        if distance <= _FAR_KM or distance <= _FAR_SPACINGS * _spacing(others):
+            continue
+        whose = "the coordinates of both" if is_pair else "its coordinates"
+        yield (
+            f"{name} is {distance:,.0f} km from the nearest other site. "
+            f"{_likely_slip(place, others, distance)}Check {whose} in {path}."
+        )
+
+
+def _likely_slip(place: Reals, others: Reals, distance: float) -> str:
+    latitude, longitude = place
+    slips = {
+        "Latitude and longitude are probably swapped": (longitude, latitude),
+        "The longitude probably has the wrong sign": (latitude, -longitude),
+        "The latitude probably has the wrong sign": (-latitude, longitude),
+    }
+    mended, slip = min(
+        (_km(np.array(meant), others).min(), slip)
+        for slip, meant in slips.items()
+        if abs(meant[0]) <= 90
+    )
+    if mended * _FAR_SPACINGS > distance:
+        return ""
+    return f"{slip}: the other way round, it would be {mended:,.0f} km. "
+
+
+def _spacing(places: Reals) -> float:
+    """The median distance from a site to its nearest neighbour."""
+    if len(places) < 2:
+        return 0.0
+    return float(np.median(_km(places, places[nearest(places, 1)[:, 0]])))
+
+
+def _km(one: Reals, other: Reals) -> Reals:
+    """Great-circle distances, since a mistyped site is too far away for a flat map."""
+    (north, east), (other_north, other_east) = np.deg2rad(one).T, np.deg2rad(other).T
+    across = np.cos(north) * np.cos(other_north) * np.cos(east - other_east)
+    cosine = np.clip(np.sin(north) * np.sin(other_north) + across, -1, 1)
+    return np.asarray(_EARTH_RADIUS_KM * np.arccos(cosine))
+
+
+# Unlike those of pathlib, the tests of os.path never raise, and leave the complaint to the reader.
+# ruff: noqa: PTH110, PTH112, PTH113
+
+
+FILE_NAME = "deployment.toml"
+
+
+def deployment_file(given: str | os.PathLike[str], *others: object) -> Path:
+    """Return the file that `given` names or, if it is a folder, holds.
+
+    `others` are the caller's other arguments, one of which may have changed places with it.
+    """
+    path = _file_at(given)
+    if not (path.name == FILE_NAME and os.path.isfile(path)):
+        for other in others:
+            if _is_deployment(other) and not _is_deployment(path):
+                raise InputError(
+                    f"the arguments are swapped: {other} is the deployment, and {given} is not. "
+                    "Let them change places"
+                )
+    if os.path.isdir(given) and not os.path.exists(path):
+        raise InputError(f"{given}: this folder holds no {FILE_NAME}; `windmesh init` writes one")
+    return path
+
+
+def _file_at(given: str | os.PathLike[str]) -> Path:
+    return Path(given, FILE_NAME) if os.path.isdir(given) else Path(given)
+
+
+def _is_deployment(given: object) -> bool:
+    if not isinstance(given, str | os.PathLike) or _file_at(given).suffix != ".toml":
+        return False
+    try:
+        Deployment.read(_file_at(given))
+    except InputError:
+        return False
+    return True
+
+
+@takes()
+def run_hub(
+    deployment: str | os.PathLike[str],
+    *,
+    page: str | None = PAGE_ADDRESS,
+    stop: threading.Event | None = None,
+) -> None:
+    """Run the hub of `deployment`, a file or its folder, and return when the event `stop` is set.
+
+    If the deployment names a hub's address, the hub passes on the nodes' broadcasts. Otherwise it
+    only listens to their mesh. It serves its status page at `page`, a HOST:PORT, or none if that is
+    None. The page needs the extra `hub`. It logs to the logger "windmesh".
+
+    >>> import tempfile, threading, pandas, windmesh
+    >>> sites = pandas.DataFrame({"site": ["a"], "latitude": [53.4], "longitude": [-6.2]})
+    >>> stop = threading.Event()
+    >>> threading.Timer(0.1, stop.set).start()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     deployment = windmesh.init(folder, sites, step="1h", hub="127.0.0.1:5600")
+    ...     windmesh.run_hub(deployment, page=None, stop=stop)
+    """
+    serve(deployment_file(deployment), page, stop or threading.Event())
+
+
+def make_hub_key(path: Path) -> Path:
+    """List a key for the hub in a deployment, whose comments stay. Return the secret's file."""
+    import tomlkit
+
+    if read_toml(path, DEPLOYMENT_FORMAT).get("format", 1) == 1:
+        raise InputError(f"{path}: a hub's key needs format = 2, on every site's computer")
+    document = tomlkit.parse(read_text(path))
+    hub, secret = document.setdefault("hub", tomlkit.table()), hub_secret_path(path)
+    if not isinstance(hub, dict):
+        raise InputError(f"{path}: hub should be a table, [hub]")
+    if "public_key" in hub:
+        raise InputError(f"{path}: the hub has a key. To replace it, remove it and {secret} first")
+    hub["public_key"] = public_key(create_secret(secret))
+    with writing(path) as file:
+        file.write(tomlkit.dumps(document))
+    return secret

@@ -1,0 +1,221 @@
+"""What was read, and what the wind is like."""
+
+import gzip
+import os
+import warnings
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import asdict, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from windmesh.api.keywords import WIND, takes
+from windmesh.api.presented import Shown
+from windmesh.readers.options import ReadOptions
+from windmesh.readers.read import Wind, read_in_full
+from windmesh.readers.sites import locate, sites_file_for
+from windmesh.reports.document import Document
+from windmesh.reports.files import make_folder, summary_of, write_table, writing
+from windmesh.reports.inspect_brief import inspection_brief
+from windmesh.scenarios.loading import Request, Source, load_record, load_request, located
+from windmesh.wind.clocks import clock_shifts
+from windmesh.wind.conventions import iso_times
+from windmesh.wind.errors import InputError
+from windmesh.wind.observations import Observations
+from windmesh.wind.overlap import lack_of_overlap, split_sites
+from windmesh.wind.profile import Profile
+from windmesh.wind.record import Record
+from windmesh.wind.text import guard_cell
+from windmesh.wind.vanes import TurnedVane, turned_vanes
+
+TABLE_FILES = ("site_statistics.csv", "autocorrelation.csv", "cross_correlation.csv")
+
+
+@takes(*WIND)
+def read(source: Source, **settings: Any) -> pd.DataFrame:
+    """Return wind as `time, site, speed, direction`, in UTC, m/s and degrees.
+
+    `source` is the name of a built-in scenario, a scenario file, one or more wind files, or a
+    DataFrame. The keywords are the keys of a scenario, and override it.
+
+    Rows are on the records' own times, or on the grid if `step` is given. What was assumed or
+    dropped is in `attrs["notes"]`. Measured power, if there is any, is in a column `power`.
+
+    >>> list(read("nyc").columns)
+    ['time', 'site', 'speed', 'direction']
+    """
+    return inspect(source, **settings).observations
+
+
+@takes(*WIND)
+def inspect(source: Source, **settings: Any) -> "Inspection":
+    """Read wind, and tell what it is like and whether neighbours would help to forecast it.
+
+    `source` is the name of a built-in scenario, a scenario file, one or more wind files, or a
+    DataFrame. The keywords are the keys of a scenario, and override it.
+
+    >>> inspection = inspect("nyc")
+    >>> list(inspection.sites.index)
+    ['EWR', 'JFK', 'LGA']
+    >>> inspection.summary["collaboration_gain"] > 1  # Percent, so neighbours help.
+    True
+    """
+    request = load_request(source, settings)
+    if request.scenario.synthetic:
+        record = load_record(request)
+        return Inspection(request, Wind(record, Observations.of(record), ()))
+    wind = read_in_full(request.wind_source, request.scenario)
+    return Inspection(request, replace(wind, record=located(wind.record, request)))
+
+
+class Inspection(Shown):
+    """What was read, and what the wind is like. `inspect` returns one.
+
+    Each table is worked out when it is first asked for.
+
+    >>> import windmesh
+    >>> inspection = windmesh.inspect("fronts", synthetic={"sites": 2, "samples": 100})
+    >>> inspection.sites["samples"].tolist()
+    [100, 100]
+    """
+
+    _MEMBERS = "observations, sites, autocorrelation, cross_correlation, turned_vanes, export()"
+
+    def __init__(self, request: Request, wind: Wind) -> None:
+        self._request, self._wind, self._profile = request, wind, Profile(wind.record)
+
+    @cached_property
+    def observations(self) -> pd.DataFrame:
+        """The wind as tidy rows, as `read` returns it."""
+        record, own_times = self._wind.record, self._request.scenario.step is None
+        tidy = (self._wind.observations if own_times else Observations.of(record)).tidy()
+        tidy.attrs["notes"] = list(record.notes)
+        return tidy
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """By site: coverage, calms, stuck runs, circularity, and what its neighbours offer."""
+        return self._profile.sites()
+
+    @cached_property
+    def autocorrelation(self) -> pd.DataFrame:
+        """By site and lag in steps: of the speed, the direction and the vector."""
+        return self._profile.autocorrelation
+
+    @cached_property
+    def cross_correlation(self) -> pd.DataFrame:
+        """By site, neighbour and lag: of the site's wind with the neighbour's `lag` steps ago."""
+        return self._profile.cross_correlation
+
+    @cached_property
+    def turned_vanes(self) -> pd.DataFrame:
+        """Each vane that seems to have been turned: its site, the date and the angle in degrees."""
+        rows = [asdict(turn) for turn in turned_vanes(self._wind.record)]
+        return pd.DataFrame(rows, columns=[field.name for field in fields(TurnedVane)])
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        record = self._wind.record
+        start, end = iso_times(record.times[[0, -1]])
+        shifts = [] if self._request.scenario.synthetic else clock_shifts(record)
+        doubts = [*filter(None, [lack_of_overlap(record)]), *(each.sentence for each in shifts)]
+        alarms = [*doubts, split_sites(record)]
+        return summary_of(
+            "inspect",
+            self._request,
+            notes=(*record.notes, *(f"Warning: {each}" for each in filter(None, alarms))),
+            doubts=doubts,
+            sources=[asdict(source) for source in self._wind.sources],
+            period={"start": start, "end": end, "step": record.step},
+            collaboration_gain=self.sites["collaboration_gain"].mean(),
+            turned_vanes=self.turned_vanes.to_dict("records"),
+            has_direction=record.has_direction,
+            power_unit=None if record.power is None else record.power_unit,
+            sites=self.sites.to_dict("index"),
+            by_lag=self._profile.by_lag().to_dict("index"),
+        )
+
+    def export(self, file: str | os.PathLike[str]) -> None:
+        """Write `observations` to `file` as tidy CSV, gzipped if its name ends in .gz.
+
+        Known coordinates go to NAME.sites.csv beside it. If that file exists it is left as it is,
+        with a warning if its places differ.
+        """
+        if (note := self._export(file)).startswith("Warning: "):
+            warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
+
+    def _export(self, file: str | os.PathLike[str]) -> str:
+        """Return what the user should be told of the coordinates, if anything."""
+        path, tidy = Path(file), self.observations
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder; name a file to export to")
+        if path.exists() and any(map(path.samefile, self._request.scenario.data)):
+            raise InputError(f"{path}: the export would overwrite the file that it comes from")
+        make_folder(path.parent)
+        guarded = {site: guard_cell(site) for site in self._wind.record.sites}
+        rows = tidy.assign(
+            time=iso_times(tidy["time"].astype("int64")), site=tidy["site"].map(guarded)
+        )
+        if unit := tidy.attrs.get("power_unit"):
+            rows = rows.rename(columns={"power": f"power ({unit})"})
+        with writing(path) as plain:
+            zipped = path.suffix == ".gz"
+            with (
+                gzip.open(plain.buffer, "wt", encoding="utf-8", newline="")
+                if zipped
+                else nullcontext(plain) as out
+            ):
+                rows.to_csv(out, index=False, float_format="%.10g", lineterminator="\n")
+        return export_places(self._wind.record, path)
+
+    @property
+    def _title(self) -> str:
+        return f"windmesh inspect: {self._request.name}"
+
+    def _brief(self) -> Document:
+        return inspection_brief(self._title, self.summary)
+
+    def _report(self) -> Document:
+        from windmesh.reports.inspect_report import inspection_report
+
+        return inspection_report(self._title, self._profile, self.summary)
+
+    def _table_files(self) -> Sequence[str]:
+        return TABLE_FILES
+
+    def _write_tables(self, folder: Path) -> None:
+        tables = (self.sites, self.autocorrelation, self.cross_correlation)
+        for name, table in zip(TABLE_FILES, tables, strict=True):
+            write_table(folder / name, table.round(4).reset_index())
+
+
+def export_places(record: Record, export: Path) -> str:
+    """Write the coordinates where reading `export` finds them, and return a note for the user."""
+    if record.coordinates is None:
+        return ""
+    path = sites_file_for(export)
+    if path.exists() or path.is_symlink():
+        if _agrees(record, path):
+            return ""
+        return (
+            f"Warning: the coordinates were not exported, since {path} exists and differs. "
+            "It will be read with the export, so remove it or export under another name."
+        )
+    table = pd.DataFrame(record.coordinates, columns=["latitude", "longitude"])
+    table.insert(0, "site", [guard_cell(site) for site in record.sites])
+    with writing(path) as file:
+        table.to_csv(file, index=False, float_format="%.10g", lineterminator="\n")
+    return f"Wrote the sites' coordinates to {path}."
+
+
+def _agrees(record: Record, path: Path) -> bool:
+    try:
+        there = locate(record, path, ReadOptions()).coordinates
+    except InputError:
+        return False
+    return np.allclose(np.asarray(there), np.asarray(record.coordinates), rtol=0, atol=1e-6)

@@ -1,1 +1,0 @@
-"""The commands. Each folder holds a command's function, options, text and report."""

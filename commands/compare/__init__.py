@@ -1,1 +1,0 @@
-"""`compare`: the network and the published methods on the same samples."""

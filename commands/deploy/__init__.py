@@ -1,1 +1,0 @@
-"""The commands that write a deployment and run it in the field."""

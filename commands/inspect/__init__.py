@@ -1,1 +1,0 @@
-"""`inspect`: what was read, and what the wind is like."""

@@ -1,1 +1,0 @@
-"""`reproduce`: the thesis's experiments."""

@@ -1,1 +1,0 @@
-"""`simulate` and `launch`: one run of the network, or many trials."""

@@ -1,1 +1,0 @@
-"""`site add`, `site remove` and `site rekey`: changing the sites of a deployment."""

@@ -1,1 +1,0 @@
-"""`sweep`: accuracy against cost, over budgets or bounds."""

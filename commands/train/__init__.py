@@ -1,1 +1,0 @@
-"""`train`, and the trained networks and single nodes that Python programs step."""

@@ -1,1 +1,0 @@
-"""What the commands share to show a result: files, pages, figures and the terminal."""

@@ -1,0 +1,128 @@
+"""Forecasts as one long table: in memory for pandas, or streamed to forecasts.csv."""
+
+import csv
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import orjson
+import pandas as pd
+from numpy.typing import NDArray
+
+from windmesh.reports.files import writing
+from windmesh.wind.conventions import UNKNOWN, Integers, Reals, direction_of, iso_times
+from windmesh.wind.forecasts import Forecasts
+from windmesh.wind.record import Record
+from windmesh.wind.text import guard_cell
+
+_ROWS_AT_ONCE = 50_000
+
+
+def forecast_frame(
+    record: Record, forecasts: Forecasts, further: Mapping[str, Reals] | None = None
+) -> pd.DataFrame:
+    """Give a row to each forecast. `further` holds more columns, each shaped like the forecasts."""
+    (row, site, index), columns = _issued(forecasts.for_users(record), further or {}, slice(None))
+    horizon = np.array(forecasts.horizons)[index]
+    issued = record.times[row]
+    return pd.DataFrame(
+        {
+            "issued": pd.to_datetime(issued, unit="s", utc=True),
+            "valid": pd.to_datetime(issued + horizon * record.step, unit="s", utc=True),
+            "site": pd.Categorical.from_codes(site, pd.Index(record.sites)),
+            "horizon": horizon,
+            **columns,
+        }
+    )
+
+
+def beside_observations(
+    forecasts: pd.DataFrame, record: Record, power: Reals | None = None
+) -> pd.DataFrame:
+    """Add to a `forecast_frame` of this record what was observed at each `valid` time.
+
+    `power` is what its forecasts are scored against, shaped like the record's speed.
+    """
+    valid = forecasts["valid"].dt.as_unit("s").astype("int64").to_numpy()
+    row = (valid - record.start) // record.step
+    site = pd.Categorical(forecasts["site"], record.sites).codes
+
+    def then(values: NDArray[Any], unknown: complex = np.nan) -> NDArray[Any]:
+        return np.where(row < len(record), values[np.minimum(row, len(record) - 1), site], unknown)
+
+    wind = then(record.wind, UNKNOWN) if record.has_direction else np.full(len(row), UNKNOWN)
+    return forecasts.assign(
+        observed_speed=then(record.speed),
+        observed_direction=direction_of(wind),
+        observed_u=wind.real,
+        observed_v=wind.imag,
+        **({} if power is None else {"observed_power": then(power)}),
+    )
+
+
+def write_forecasts(
+    path: Path, record: Record, forecasts: Forecasts, further: Mapping[str, Reals] | None = None
+) -> None:
+    """Write the rows of `forecast_frame`. pandas would be many times slower."""
+    forecasts, horizons = forecasts.for_users(record), np.array(forecasts.horizons)
+    labels = np.array(
+        [[_csv_cells(guard_cell(site), each) for each in horizons] for site in record.sites], object
+    )
+    steps = max(_ROWS_AT_ONCE // labels.size, 1)
+    with writing(path) as file:
+        for first in range(0, len(record), steps):
+            (row, site, index), columns = _issued(
+                forecasts, further or {}, slice(first, first + steps)
+            )
+            if first == 0:
+                file.write(",".join(["issued", "valid", "site", "horizon", *columns]) + "\n")
+            stamps = iso_times(
+                record.start + record.step * (first + np.arange(steps + horizons[-1]))
+            )
+            stamps = stamps.astype(object)
+            cells = (stamps[row], stamps[row + horizons[index]], labels[site, index])
+            lines = zip(*(each.tolist() for each in cells), _numbers(columns), strict=True)
+            file.write("\n".join([*map(",".join, lines), ""]))
+
+
+def _issued(
+    forecasts: Forecasts, further: Mapping[str, Reals], rows: slice
+) -> tuple[tuple[Integers, ...], dict[str, Reals]]:
+    """Return the places [row, site, horizon] that have a forecast, and the values there."""
+    present = ~np.isnan(forecasts.speed[rows])
+    absent = np.full(present.sum(), np.nan)
+    vector = absent * UNKNOWN if forecasts.vector is None else forecasts.vector[rows][present]
+
+    def column(values: Reals | None) -> Reals:
+        return absent if values is None else values[rows][present]
+
+    return np.nonzero(present), {
+        "speed": column(forecasts.speed),
+        "direction": direction_of(vector),
+        "u": vector.real,
+        "v": vector.imag,
+        "speed_low": column(forecasts.speed_low),
+        "speed_high": column(forecasts.speed_high),
+        **{name: column(values) for name, values in further.items()},
+    }
+
+
+def _csv_cells(*cells: object) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow(cells)
+    return line.getvalue().removesuffix("\r\n")
+
+
+def _numbers(columns: Mapping[str, Reals]) -> list[str]:
+    # A direction that rounds up to 360 is north, which is written as 0.
+    rounded = {**columns, "direction": columns["direction"].round(2) % 360}
+    return spelt_rows(np.column_stack(list(rounded.values())))
+
+
+def spelt_rows(values: Reals) -> list[str]:
+    """Spell each row of numbers as CSV. orjson does that several times faster than Python."""
+    values = np.ascontiguousarray(values).round(4) + 0.0  # Adding zero turns -0.0 into 0.0.
+    text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace("null", "")
+    return text[2:-2].split("],[") if len(values) else []

@@ -1,0 +1,166 @@
+"""The look that all figures share: legible on a phone, and to colour-blind readers.
+
+A chart draws on one set of axes and touches nothing else, since the figure may be a user's.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.font_manager import fontManager
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
+
+from windmesh.reports.wording import ahead
+from windmesh.sim import labels
+from windmesh.wind.text import printable
+
+# This is the palette of Okabe and Ito. Lines differ in their markers too.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, BLACK = COLOURS = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#777777",
+    "#000000",
+)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+WIDTH_INCHES = 4.8
+NAMED_SITES = 25
+"""A figure with more sites than this numbers them, as their names would not fit."""
+_LONGEST_LABEL = 22
+_TICKED_HORIZONS = 8
+_FALLBACK_FONTS = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "WenQuanYi Micro Hei",
+    "Arial Unicode MS",
+    "Microsoft YaHei",
+    "Yu Gothic",
+    "Malgun Gothic",
+)
+"""matplotlib's own font has no Chinese, Japanese or Korean, which a site's name may be in."""
+_INSTALLED_FONTS = {font.name for font in fontManager.ttflist}
+_STYLE: Any = {
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.prop_cycle": f"cycler(color={[colour[1:] for colour in COLOURS]})",
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 11.5,
+    "figure.constrained_layout.use": False,
+    "font.family": ["DejaVu Sans", *(each for each in _FALLBACK_FONTS if each in _INSTALLED_FONTS)],
+    "font.size": 10,
+    "grid.alpha": 0.25,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,  # Many journals refuse the default, which is Type 3.
+    "savefig.dpi": 200,
+    "svg.hashsalt": "windmesh",
+    "text.parse_math": True,
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw within this. The user's own settings of matplotlib are left as they were."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def label(name: str, longest: int = _LONGEST_LABEL) -> str:
+    """Make a user's text fit in a figure. A name such as $x$ must not be read as a formula."""
+    text, half = printable(name).replace("\n", " "), longest // 2
+    if len(text) > longest:
+        text = f"{text[:half]}…{text[1 - half :]}"
+    return text.replace("$", r"\$")
+
+
+def legend_below(axes: Axes, columns: int = 3, **entries: Any) -> None:
+    """Put the legend under the label of the x axis, where it covers no data.
+
+    It gets fewer `columns` if it would be much wider than the axes, which would then shrink.
+    """
+    drop = 36 if axes.get_xlabel() and axes.axison else 0
+    figure: Any = axes.figure
+    under = offset_copy(axes.transAxes, figure.figure, y=-drop, units="points")
+    for count in range(columns, 1, -1):
+        legend = axes.legend(
+            **{"handlelength": 1.8} | entries,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=under,
+            ncols=count,
+            frameon=False,
+            fontsize=9,
+            borderaxespad=0,
+            columnspacing=1.2,
+        )
+        if count == 2 or legend.get_window_extent().width <= 1.1 * axes.bbox.width:
+            return
+
+
+def time_axis(axes: Axes) -> None:
+    # With any fewer ticks, matplotlib finds no spacing for a span of nearly three months.
+    ticks = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+    offsets = ["", "%Y", "%b %Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
+    starts = ["", "%Y", "%b", "%d %b", "%H:%M", "%H:%M"]
+    axes.xaxis.set_major_locator(ticks)
+    axes.xaxis.set_major_formatter(
+        ConciseDateFormatter(ticks, offset_formats=offsets, zero_formats=starts)  # type: ignore[no-untyped-call]
+    )
+    axes.tick_params(axis="x", labelsize=9)
+    axes.set_xlabel("Time (UTC)")
+
+
+def horizon_axis(axes: Axes, horizons: Sequence[int], step: int) -> None:
+    """Label an x axis that counts steps with the times that they stand for."""
+    if len(horizons) <= _TICKED_HORIZONS and horizons[-1] <= 2 * _TICKED_HORIZONS:
+        axes.set_xticks(horizons)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 3, 6, 10]))
+    axes.xaxis.set_major_formatter(lambda at, _: ahead(round(at), step) if at >= 1 else "0")
+    axes.set_xlabel("Time ahead")
+
+
+def height_for(sites: int) -> float:
+    """Return the height in inches of a figure that has a row for each site."""
+    if sites > NAMED_SITES:
+        return 4.2
+    return max(min(1.9 + 0.35 * sites, 3.7), 1.8 + 0.17 * sites)
+
+
+def sites_down_the_side(axes: Axes, sites: Sequence[str]) -> None:
+    """Label a y axis on which the first site is at 1, at the top."""
+    axes.set_ylim(len(sites) + 0.5, 0.5)
+    if len(sites) <= NAMED_SITES:
+        axes.set_yticks(range(1, len(sites) + 1), [label(name) for name in sites], fontsize=8.5)
+    else:
+        axes.set_ylabel("Site, in the order of the names")
+
+
+def look(colour: str, marker: str, line: str = "-") -> dict[str, Any]:
+    """Return keywords for `Axes.plot`. A dashed line has hollow markers."""
+    fill = "white" if line == "--" else colour
+    return {"color": colour, "marker": marker, "linestyle": line, "mfc": fill, "linewidth": 1.3}
+
+
+# A trigger has one colour, and is dashed where it feeds the plain regressor.
+LOOKS = {
+    labels.NETWORK: look(BLUE, "o") | {"linewidth": 2.2, "zorder": 3},
+    labels.ALONE: look(GREY, "X", ":"),
+    labels.ALWAYS_ON: look(BLACK, "*", ":"),
+    labels.PLAIN_RLS: look(PURPLE, "P", ":"),
+    labels.THESIS: look(RED, "D", "--"),
+    labels.ON_DELTA: look(ORANGE, "s"),
+    labels.PERIODIC: look(GREEN, "^"),
+    labels.PLAIN_ON_DELTA: look(ORANGE, "s", "--"),
+    labels.PLAIN_PERIODIC: look(GREEN, "^", "--"),
+}
