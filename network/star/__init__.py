@@ -1,0 +1,1 @@
+"""A live star: nodes that only send, and the hub that forecasts and keeps the record."""
