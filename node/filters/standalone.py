@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,6 +24,7 @@ from windmesh.node.filters.predictor import (
     update,
 )
 from windmesh.node.filters.rules import RULE_NAMES, default_weight, wants_update
+from windmesh.node.jit.blocks import aligned_copy
 from windmesh.node.jit.compiler import Array, compiled
 
 
@@ -90,6 +92,10 @@ class Filter:
             linear=linear,
             step_size=step_size,
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give a copy or an unpickled filter arrays of its own."""
+        vars(self).update(state, _predictor=Predictor(*map(aligned_copy, state["_predictor"])))
 
     @property
     def weights(self) -> NDArray[np.complex128]:

@@ -6,13 +6,12 @@ compiled code takes one argument for them all, and counts no references to them.
 
 import weakref
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numba
 import numpy as np
 from numba import types
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from windmesh.node.config import NodeConfig
@@ -36,8 +35,7 @@ def new_arena(configs: Sequence[NodeConfig]) -> Arena:
     states = [new_state(config) for config in configs]
     if not IS_COMPILING:
         return _uncompiled_arena(states)
-    context = cpu_target.target_context
-    addresses = _in_lines(context.get_abi_sizeof(context.get_data_type(_state_type())))
+    addresses = _in_lines(_bytes_of_addresses())
     shared = states[0].correction.first_layer
     busy = addresses + max(_size(state) - _size((shared, *_seldom_used(state))) for state in states)
     idle = max(_size(_seldom_used(state)) for state in states)
@@ -99,6 +97,30 @@ def _enter(handle: Array, state: State) -> None:
     _store(handle, state)
 
 
+@compiled
+def _bytes_of_addresses() -> int:
+    return _state_size()
+
+
+def _emit_size(_: Any) -> Any:
+    def emit(context: Any, *_: Any) -> Any:
+        size = context.get_abi_sizeof(context.get_data_type(_state_type()))
+        return context.get_constant(types.intp, size)
+
+    return types.intp(), emit
+
+
+def _unowned(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """Give arrays no owner, so that they are safe also in code that does count references."""
+    if isinstance(kind, types.Array):
+        model = context.data_model_manager[kind]
+        return model.set(builder, value, model.get(builder, value, "meminfo").type(None), "meminfo")
+    members = [builder.extract_value(value, at) for at in range(len(kind))]
+    return context.make_tuple(
+        builder, kind, map(partial(_unowned, context, builder), kind, members)
+    )
+
+
 def _address(context: Any, builder: Any, kind: Any, handle: Any) -> Any:
     data = context.make_array(kind)(context, builder, handle).data
     return builder.bitcast(data, context.get_data_type(_state_type()).as_pointer())
@@ -106,7 +128,8 @@ def _address(context: Any, builder: Any, kind: Any, handle: Any) -> Any:
 
 def _emit_store(_: Any, handle: Any, state: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        context.pack_value(builder, state, values[1], _address(context, builder, handle, values[0]))
+        address = _address(context, builder, handle, values[0])
+        context.pack_value(builder, state, _unowned(context, builder, state, values[1]), address)
         return context.get_dummy_value()
 
     return (types.none(handle, state), emit) if state == _state_type() else None
@@ -125,9 +148,12 @@ if TYPE_CHECKING or not IS_COMPILING:
     def _store(handle: Array, state: State) -> None:
         raise NotImplementedError("only compiled code stores addresses")
 
+    def _state_size() -> int:
+        raise NotImplementedError("only compiled code stores addresses")
+
     def state_at(handle: Array) -> State:
-        """For kernels only: the arrays that it gives must not have their references counted."""
+        """For kernels only: the arrays that it gives last only as long as the handle."""
         return _UNCOMPILED_STATES[handle[0]]
 
 else:
-    _store, state_at = intrinsic(_emit_store), intrinsic(_emit_load)
+    _store, _state_size, state_at = map(intrinsic, (_emit_store, _emit_size, _emit_load))

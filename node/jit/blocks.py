@@ -33,6 +33,13 @@ def padded_zeros(*shape: int) -> Array:
     return memory[start : start + math.prod(shape)].reshape(shape)
 
 
+def aligned_copy(array: Array) -> Array:
+    """A copy that starts on a cache line, as `padded_zeros` does."""
+    copy = np.ndarray(array.shape, array.dtype, padded_zeros(array.nbytes // 8 + 1))
+    copy[...] = array
+    return copy
+
+
 class _BlockType(types.Type):  # type: ignore[misc]
     pass
 

@@ -16,15 +16,35 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from windmesh.node.jit.cache import keep_in_cache
-from windmesh.node.jit.pipeline import KernelCompiler
-
 Array: TypeAlias = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Part = TypeVar("_Part")
 
 IS_COMPILING = not numba.config.DISABLE_JIT
 _NODE_FOLDER = Path(__file__).parent.parent
+
+# Each of these three leans on private names of numba, and only saves time.
+_UNCOUNTED: dict[str, Any] = {}
+with suppress(ImportError):
+    from numba.core.cpu import CPUTargetOptions
+
+    _UNCOUNTED = {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
+
+_SHORTER_PIPELINE: dict[str, Any] = {}
+with suppress(ImportError):
+    from windmesh.node.jit.pipeline import KernelCompiler
+
+    _SHORTER_PIPELINE = {"pipeline_class": KernelCompiler}
+
+try:
+    from windmesh.node.jit.cache import keep_in_cache
+except ImportError:
+
+    def keep_in_cache(dispatcher: Any) -> None:
+        dispatcher.enable_caching()
+
+
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def digest_of_sources(*paths: Path) -> str:
@@ -42,10 +62,9 @@ def _cached(function: _Function, **options: Any) -> _Function:
     # numba trusts its cache as long as the function's own file is unchanged, although the function
     # calls kernels in other files. Putting a digest of them all in its name prevents stale code.
     function.__qualname__ += f"_{_digest_for(function.__code__.co_filename)}"
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if IS_COMPILING:
-        with suppress(RuntimeError):  # With no folder for the cache, each process compiles anew.
+        with suppress(Exception):  # With no cache, each process compiles anew.
             keep_in_cache(dispatcher)
     return cast(_Function, dispatcher)
 
@@ -60,7 +79,7 @@ def entry(function: _Function) -> _Function:
 
     Outside node/, it may call only the kernels of its own file and those of node/.
     """
-    return _cached(function, _nrt=False, forceinline=False)
+    return _cached(function, forceinline=False, **_UNCOUNTED)
 
 
 def kernel(function: _Function) -> _Function:
@@ -68,11 +87,8 @@ def kernel(function: _Function) -> _Function:
 
     It counts no references to its arrays, which would cost as much as its arithmetic.
     """
-    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(
-        _Function,
-        register_jitable(forceinline=True, pipeline_class=KernelCompiler, **options)(function),
-    )
+    options = _OPTIONS | _UNCOUNTED | _SHORTER_PIPELINE
+    return cast(_Function, register_jitable(forceinline=True, **options)(function))
 
 
 class _Record(np.void):  # type: ignore[misc]

@@ -2,8 +2,10 @@
 
 numba optimises each function and turns it into machine code, together with everything that it
 calls. A kernel five calls deep would thus be optimised six times, and only the last would ever run.
+With a numba that lacks a private name used here, a kernel takes the usual way.
 """
 
+from contextlib import suppress
 from typing import Any
 
 from llvmlite import ir
@@ -38,6 +40,9 @@ class _ForLinkingOnly(JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_final_module(self) -> None:
         """Keep a copy for the callers to link in, and have no machine code made of this one."""
+        if not {"_final_module", "_shared_module"} <= vars(self).keys():
+            super()._optimize_final_module()
+            return
         self._shared_module = self._final_module.clone()
         for function in self._shared_module.functions:
             if not function.is_declaration and function.linkage == Linkage.external:
@@ -49,5 +54,7 @@ class _ForLinkingOnly(JITCodeLibrary):  # type: ignore[misc]
 
 class KernelCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _ForLinkingOnly(self.state.targetctx.codegen(), function.__qualname__)
+        with suppress(AttributeError, TypeError):
+            codegen = self.state.targetctx.codegen()
+            self.state.library = _ForLinkingOnly(codegen, function.__qualname__)
         return super().compile_extra(function)

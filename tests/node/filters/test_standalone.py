@@ -1,5 +1,8 @@
 """The filters, against batch solutions, another library and their own promises."""
 
+import copy
+import pickle
+
 import numpy as np
 import pydaptivefiltering
 import pytest
@@ -179,3 +182,18 @@ def test_a_million_steps_of_identical_and_dead_inputs_stay_sane(rule, linear):
 def test_mistakes_are_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.copy, copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))]
+)
+@pytest.mark.parametrize(("rule", "bound"), [("rls", None), ("dh-obe", 0.5), ("sm-nlms", 0.5)])
+def test_a_copy_goes_on_as_the_original_and_apart_from_it(duplicate, rule, bound):
+    x = np.random.default_rng(1).standard_normal((100, 8)).view(complex)
+    inputs, targets = x[:, :3], x.sum(axis=1)
+    original = Filter(3, rule, bound=bound)
+    original.run(inputs[:50], targets[:50])
+    twin, before = duplicate(original), original.weights
+    ahead = twin.run(inputs[50:], targets[50:]).predictions
+    np.testing.assert_array_equal(original.weights, before)
+    np.testing.assert_array_equal(original.run(inputs[50:], targets[50:]).predictions, ahead)
