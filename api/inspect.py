@@ -43,7 +43,7 @@ def read(source: Source, **settings: Any) -> pd.DataFrame:
     DataFrame. The keywords are the keys of a scenario, and override it.
 
     Rows are on the records' own times, or on the grid if `step` is given. What was assumed or
-    dropped is in `attrs["notes"]`. Measured power, if there is any, is in a column `power`.
+    dropped is in `attrs["notes"]`. Gusts and measured power, if any, are in `gust` and `power`.
 
     >>> list(read("nyc").columns)
     ['time', 'site', 'speed', 'direction']

@@ -31,12 +31,16 @@ from windmesh.readers.times.dates import (
 )
 from windmesh.readers.times.daylight import next_in_order, skipped_time, utc_readings
 from windmesh.readers.times.order import choose_order
-from windmesh.readers.values import MAX_SPEED, WORDS, parse_number, screen
-from windmesh.wind.conventions import DAY, to_vector
+from windmesh.readers.values import MAX_SPEED, WORDS, parse_number, screen, screen_gusts
+from windmesh.wind.conventions import DAY, Reals, to_vector
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes, listed, quoted
 
-_IMPLIED_HEADERS = {3: ("time", "speed", "direction"), 4: ("time", "site", "speed", "direction")}
+_IMPLIED_HEADERS = {
+    3: ("time", "speed", "direction"),
+    4: ("time", "site", "speed", "direction"),
+    5: ("time", "site", "speed", "direction", "gust"),
+}
 _ROWS_OF_UNITS = 2
 _PREAMBLE_LINES, _PREAMBLE_WIDTH = 500, 300
 _LEAST_FIT = 3
@@ -51,6 +55,8 @@ class Reading:
     """NaN in a gap, and where the wind was variable."""
     speed: float = math.nan
     """NaN in a gap only: a variable wind has a speed."""
+    gust: float = math.nan
+    """NaN where the line has none."""
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.time, self.wind))
@@ -136,13 +142,15 @@ class LineReader:
             if holds_data(cells):
                 self._above.clear()
             return None
-        wind, speed = self._wind(cells, layout, "," if header.delimiter == ";" else ".")
+        usual_mark: DecimalMark = "," if header.delimiter == ";" else "."
+        wind, speed = self._wind(cells, layout, usual_mark)
+        gust = self._gust(cells, layout, usual_mark, speed)
         time = self._time(cells, layout)
         if self._latest is not None and time > self._latest:
             self._pace = time - self._latest
         self._latest = time
         self._above.clear()
-        return Reading(time, wind, speed)
+        return Reading(time, wind, speed, gust)
 
     def _fit(self, header: Header) -> int:
         return wind_header_fit(header, self._options)
@@ -198,9 +206,8 @@ class LineReader:
         sensor, values = self._sensor(layout), []
         cells = [layout.provider.plain(role, cells[each]) for role, each in sensor.columns.items()]
         for role, cell in zip(sensor.columns, cells, strict=True):
-            mark = self._options.decimal or ("." if "." in cell else usual_mark)
             try:
-                values.append(np.array([parse_number(cell, mark, WORDS.get(role))]))
+                values.append(self._number(role, cell, usual_mark))
             except ValueError:
                 raise InputError(f"the {role} {quoted(cell)} is not a number") from None
         wind = screen(values[0], [*values, np.array([np.nan])][1], sensor.scale)
@@ -209,6 +216,24 @@ class LineReader:
             raise InputError(f"{written} is no wind: the limit is {MAX_SPEED:g} m/s")
         vector = to_vector(wind.speed, wind.direction) if self.has_direction else wind.speed
         return complex(vector[0]), float(wind.speed[0])
+
+    def _gust(
+        self, cells: list[str], layout: Layout, usual_mark: DecimalMark, speed: float
+    ) -> float:
+        """A gust that cannot be read is a gap, and does not cost the line its wind."""
+        sensor = self._sensor(layout)
+        if "gust" not in sensor.further:
+            return math.nan
+        cell = layout.provider.plain("gust", cells[sensor.further["gust"]])
+        try:
+            written = self._number("gust", cell, usual_mark)
+        except ValueError:
+            return math.nan
+        return float(screen_gusts(written, sensor.scale.gust_unit, np.array([speed]))[0])
+
+    def _number(self, role: str, cell: str, usual_mark: DecimalMark) -> Reals:
+        mark = self._options.decimal or ("." if "." in cell else usual_mark)
+        return np.array([parse_number(cell, mark, WORDS.get(role))])
 
     def _time(self, cells: list[str], layout: Layout) -> int:
         parts = {

@@ -14,7 +14,7 @@ from windmesh.wind.settings import Settings
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 DecimalMark: TypeAlias = Literal[".", ","]
 
-_ROLES = ("time", "date", "site", "speed", "direction", "u", "v", "power")
+_ROLES = ("time", "date", "site", "speed", "direction", "u", "v", "gust", "power")
 NO_COLUMN = "none"
 """As in `--columns direction=none`, which leaves the directions out."""
 _NO_OFFSET = "0s"

@@ -51,7 +51,10 @@ _ANY_ANGLE_UNIT = (
 )
 
 # Two letters that open a name, as in KT_speed, are a site rather than a unit.
-_ALONE = r"(?:(?<![^\W_])|(?<=speed)|(?<=spd)|(?<=\bff))(?!^..[\W_]\w\w)(?:in[ _])?({})(?![^\W_])"
+_ALONE = (
+    r"(?:(?<![^\W_])|(?<=speed)|(?<=spd)|(?<=gust)|(?<=\bff))"
+    r"(?!^..[\W_]\w\w)(?:in[ _])?({})(?![^\W_])"
+)
 SPEED_UNIT_IN_TEXT = re.compile(_ALONE.format(_ANY_SPEED_UNIT), re.IGNORECASE)
 ANGLE_UNIT_IN_TEXT = re.compile(_ALONE.format(_ANY_ANGLE_UNIT), re.IGNORECASE)
 

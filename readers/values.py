@@ -21,7 +21,7 @@ _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _COMPASS = {point: 22.5 * index for index, point in enumerate(_POINTS.split())}
 SPEED_WORDS = {"calm": 0.0}
 DIRECTION_WORDS = _COMPASS | dict.fromkeys(("calm", "vrb", "var", "variable"), np.nan)
-WORDS = {"speed": SPEED_WORDS, "direction": DIRECTION_WORDS}
+WORDS = {"speed": SPEED_WORDS, "direction": DIRECTION_WORDS, "gust": SPEED_WORDS}
 """By role, the words that may stand for a number."""
 
 _CODES = (999, 999.9, 999.99, 7999, 9999, 9999.9, 99999)
@@ -101,6 +101,7 @@ class Scale:
 
     unit: str = "m/s"
     direction_unit: str = "degrees"
+    gust_unit: str = "m/s"
     is_uv: bool = False
     """The numbers are the components u and v, and not a speed and a direction."""
     is_towards: bool = False
@@ -146,3 +147,9 @@ def _degrees_from(written: Reals, scale: Scale) -> Reals:
     believed = (degrees > 0 if scale.zero_is_calm else degrees >= 0) & (degrees <= 360)
     is_towards = scale.is_towards or scale.direction_unit == "towards"
     return np.where(believed, (degrees + 180) % 360 if is_towards else degrees, np.nan)
+
+
+def screen_gusts(written: Reals, unit: str, speed: Reals) -> Reals:
+    """Return gusts in m/s, with NaN for a code. In a wind, 0 means that none was reported."""
+    gusts = screen(written, np.zeros_like(written), Scale(unit)).speed
+    return np.where((gusts == 0) & (speed > 0), np.nan, gusts)

@@ -1,6 +1,7 @@
 """Wind on its own times, before any grid."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -22,19 +23,19 @@ class Observations:
     speed: Reals
     """NaN where a row has a time but no wind."""
     direction: Reals
-    power: Reals | None = None
-    """Measured power, with NaN where a row has none."""
+    further: Mapping[str, Reals] = field(default_factory=dict)
+    """What else was measured, by the name of its field in a `Record`. NaN where a row has none."""
     power_unit: str = ""
 
     @classmethod
     def of(cls, record: Record) -> Self:
         """Return the observations that a record's grid holds."""
-        site, row = np.nonzero(_has_value(record.speed, record.power).T)
+        site, row = np.nonzero(_has_value(record.speed, record.further).T)
         wind = record.wind[row, site]
         direction = direction_of(wind) if record.has_direction else np.full(len(row), np.nan)
-        power = None if record.power is None else record.power[row, site]
+        further = {name: each[row, site] for name, each in record.further.items()}
         time, speed = record.times[row], record.speed[row, site]
-        return cls(record.sites, site, time, speed, direction, power, record.power_unit)
+        return cls(record.sites, site, time, speed, direction, further, record.power_unit)
 
     @property
     def has_direction(self) -> bool:
@@ -49,15 +50,15 @@ class Observations:
             time=self.time[rows],
             speed=self.speed[rows],
             direction=self.direction[rows],
-            power=None if self.power is None else self.power[rows],
+            further={name: each[rows] for name, each in self.further.items()},
         )
 
     def tidy(self) -> pd.DataFrame:
         """Return `time, site, speed, direction` in order of time, with no row for a gap.
 
-        Measured power is a fifth column, `power`, whose unit is in `attrs["power_unit"]`.
+        Any `gust` and `power` follow. The unit of the power is in `attrs["power_unit"]`.
         """
-        rows = np.flatnonzero(_has_value(self.speed, self.power))
+        rows = np.flatnonzero(_has_value(self.speed, self.further))
         rows = rows[np.argsort(self.time[rows], kind="stable")]
         table = pd.DataFrame(
             {
@@ -66,18 +67,24 @@ class Observations:
                 "speed": self.speed[rows],
                 "direction": np.where(self.speed[rows] == 0, np.nan, self.direction[rows]),
             }
+            | {name: each[rows] for name, each in self.further.items()}
         )
-        if self.power is not None:
-            table["power"], table.attrs["power_unit"] = self.power[rows], self.power_unit
+        if "power" in self.further:
+            table.attrs["power_unit"] = self.power_unit
         return table
 
 
-def _has_value(speed: Reals, power: Reals | None) -> Flags:
-    return ~np.isnan(speed) if power is None else ~np.isnan(speed) | ~np.isnan(power)
+def _has_value(speed: Reals, further: Mapping[str, Reals]) -> Flags:
+    return np.asarray(~np.all([np.isnan(each) for each in (speed, *further.values())], axis=0))
 
 
-def mean_of_known(values: Reals, starts: Integers) -> Reals:
-    """Average the runs that begin at `starts`, leaving out NaN."""
+def over_runs(quantity: str, values: Reals, starts: Integers) -> Reals:
+    """Make one value of each run that begins at one of `starts`, leaving out NaN.
+
+    That is the highest of gusts, and the mean of any other quantity.
+    """
+    if quantity == "gust":
+        return np.fmax.reduceat(values, starts)
     counts = np.add.reduceat(~np.isnan(values), starts, dtype=np.int64)
     totals = np.add.reduceat(np.nan_to_num(values), starts)
     return np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)

@@ -1,11 +1,14 @@
 """Observations of several sites on one regular grid of times."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from windmesh.wind.conventions import Complexes, Integers, Reals
+
+FURTHER = ("gust", "power")
+"""The fields of a record for what only some sites measure, in the order of a tidy file."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Record:
     """If not, `wind` holds the speed as a real number, and no direction may be made of it."""
     file_names: dict[str, str] = field(default_factory=dict)
     """For a site that its file names inside, the file's own name, by which a user may know it."""
+    gust: Reals | None = None
+    """The highest speed within each step, shaped like `speed`. NaN where there is none."""
 
     def __len__(self) -> int:
         return len(self.wind)
@@ -40,13 +45,23 @@ class Record:
     def times(self) -> Integers:
         return self.start + self.step * np.arange(len(self), dtype=np.int64)
 
+    @property
+    def further(self) -> dict[str, Reals]:
+        """Those of the `FURTHER` quantities that were measured, by name."""
+        return {name: each for name in FURTHER if (each := getattr(self, name)) is not None}
+
+    def rows(self, first: int = 0, end: int | None = None) -> Self:
+        """Return the record from row `first` up to, and without, row `end`."""
+        return replace(self._indexed(slice(first, end)), start=self.start + first * self.step)
+
     def select(self, columns: list[int]) -> Self:
         """Return the record of some of the sites."""
         return replace(
-            self,
+            self._indexed((slice(None), columns)),
             sites=tuple(self.sites[column] for column in columns),
-            wind=self.wind[:, columns],
-            speed=self.speed[:, columns],
-            power=None if self.power is None else self.power[:, columns],
             coordinates=None if self.coordinates is None else self.coordinates[columns],
         )
+
+    def _indexed(self, index: Any) -> Self:
+        arrays: dict[str, Any] = {"wind": self.wind, "speed": self.speed} | self.further
+        return replace(self, **{name: each[index] for name, each in arrays.items()})

@@ -7,7 +7,12 @@ from windmesh.readers.meaning.index_columns import find_index_columns, is_whole_
 from windmesh.readers.meaning.power_column import power_columns
 from windmesh.readers.meaning.preamble import Preamble
 from windmesh.readers.meaning.sensors import Sensor, SensorFinder, note_choice
-from windmesh.readers.meaning.stated_units import says_relative, stated_direction_unit, stated_unit
+from windmesh.readers.meaning.stated_units import (
+    says_relative,
+    stated_direction_unit,
+    stated_gust_unit,
+    stated_unit,
+)
 from windmesh.readers.meaning.stated_zone import stated_date_order, stated_zone, zone_in_rows
 from windmesh.readers.meaning.statements import (
     Decision,
@@ -23,6 +28,7 @@ from windmesh.readers.times.dates import TIME_ROLES, has_offset
 from windmesh.readers.units import SPEED_UNITS
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes, listed
+from windmesh.wind.record import FURTHER
 
 WHOLE_FIT = 5
 _TIDY = {"time", "site", "speed", "direction"}
@@ -53,8 +59,8 @@ class Layout:
         """Those that give the observations."""
         site = [] if self.site is None else [self.site]
         wind = [column for sensor in self.sensors for column in sensor.columns.values()]
-        power = [sensor.power for sensor in self.sensors if sensor.power is not None]
-        return list(dict.fromkeys([*self.time.values(), *site, *wind, *power]))
+        further = [column for sensor in self.sensors for column in sensor.further.values()]
+        return list(dict.fromkeys([*self.time.values(), *site, *wind, *further]))
 
     @property
     def earlier_zone(self) -> tuple[int, str] | None:
@@ -104,7 +110,7 @@ def is_tidy(header: Header) -> bool:
     zone in a DataFrame, which has no lines before its first row.
     """
     keys = [key(name) for name in header.names]
-    if {key(name) for name in header.names if bare_key(name) != "power"} != _TIDY:
+    if {key(name) for name in header.names if bare_key(name) not in FURTHER} != _TIDY:
         return False
     return header.first_cell(keys.index("time")).endswith("Z" if header.body else ("Z", "+00:00"))
 
@@ -138,9 +144,15 @@ def find_layout(header: Header, origin: str, options: ReadOptions, notes: Notes)
     height = None if "height" in roles else options.height
     sensors = []
     for sensor in finder.find(height, with_direction="direction" not in left_out):
-        power = None if "power" in left_out else _power(sensor, header, roles, origin, notes)
-        scaled = _scaled(sensor, header, layout, origin, options, notes)
-        sensors.append(replace(scaled, power=power))
+        named = {"gust": finder.gusts(sensor), "power": power_columns(header.names, sensor.site)}
+        further = {}
+        for role in (each for each in FURTHER if each not in left_out):
+            found = [roles[role]] if role in roles and sensor.site is None else named[role]
+            note_choice(header, role, found[:1], found[1:], origin, notes)
+            if found:
+                further[role] = found[0]
+        scaled = _scaled(replace(sensor, further=further), header, layout, origin, options, notes)
+        sensors.append(_with_gust_unit(scaled, header, layout, origin, notes))
     return replace(layout, sensors=tuple(sensors))
 
 
@@ -183,14 +195,18 @@ def _column_named(name: str, header: Header) -> int | None:
     return None
 
 
-def _power(
-    sensor: Sensor, header: Header, roles: dict[str, int], origin: str, notes: Notes
-) -> int | None:
-    if "power" in roles and sensor.site is None:
-        return roles["power"]
-    found = power_columns(header.names, sensor.site)
-    note_choice(header, "power", found[:1], found[1:], origin, notes)
-    return found[0] if found else None
+def _with_gust_unit(
+    sensor: Sensor, header: Header, layout: Layout, origin: str, notes: Notes
+) -> Sensor:
+    """Gusts are in the unit of the speed, unless something else is said of them."""
+    if "gust" not in sensor.further:
+        return sensor
+    name = header.names[sensor.further["gust"]]
+    unit = stated_gust_unit(name, layout.preamble, layout.provider) or sensor.scale.unit
+    if unit in SPEED_UNITS:
+        return replace(sensor, scale=replace(sensor.scale, gust_unit=unit))
+    notes.add("Left out gusts in a unit that is not known", f"{name!r} in {origin}")
+    return replace(sensor, further={r: c for r, c in sensor.further.items() if r != "gust"})
 
 
 def _scaled(

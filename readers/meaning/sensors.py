@@ -1,5 +1,6 @@
 """Finding the wind among the columns: a speed with its direction, u with v, or a speed alone."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -17,6 +18,7 @@ from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes, listed
 
 _PAIRS = (("speed", "direction"), ("u", "v"))
+_OF_A_GUST = re.compile(r"\d+min|[1-5]|s|secs?|seconds?|in|last|past|hour|instantaneous")
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Sensor:
     site: str | None = None
     """In a wide table, the site that the columns' names give."""
     scale: Scale = field(default_factory=Scale)
-    power: int | None = None
+    further: dict[str, int] = field(default_factory=dict)
+    """By role, the columns of what else it measures: the gust and the power."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,28 @@ class SensorFinder:
             f"{likeliest_first(self.header, lacking)}. A speed, or u and v, are needed; "
             f"name the column with --columns {lacking}=NAME"
         )
+
+    def gusts(self, sensor: Sensor) -> list[int]:
+        """Return the columns that hold a sensor's gusts, the likeliest first."""
+        own = self.header.wind(next(iter(sensor.columns.values()))) or WindName("speed")
+        speeds = of_the_wind(self._named(own.role), self._named(own.role)).values()
+        heights = {found.height for found in (own, *speeds)}
+
+        def is_its_own(gust: WindName) -> bool:
+            words, site = label_words(gust.label), label_words(own.label)
+            is_here = gust.height == own.height or (
+                len(heights) == 1 and None in (gust.height, own.height)
+            )
+            is_of_the_site = site <= words or sensor.site is None
+            is_plain = all(map(_OF_A_GUST.fullmatch, words - site))
+            return is_here and gust.boom in ("", own.boom) and is_of_the_site and is_plain
+
+        found = {
+            column: gust
+            for column, gust in enumerate(map(self.header.gust, range(len(self.header.names))))
+            if gust and column not in sensor.columns.values() and is_its_own(gust)
+        }
+        return sorted(found, key=lambda each: (found[each].is_vague, len(found[each].label)))
 
     def _named(self, role: str) -> Named:
         return {

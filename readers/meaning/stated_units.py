@@ -52,6 +52,18 @@ def stated_unit(name: str, preamble: Preamble, provider: Provider) -> Statement 
     return None
 
 
+def stated_gust_unit(name: str, preamble: Preamble, provider: Provider) -> str | None:
+    """Return the unit that the column of gusts called `name` has of its own, if any."""
+    if unit := speed_unit_in_name(name) or provider.gust_unit:
+        return unit
+    on_gusts = [each for each in _clauses(preamble) if re.search("(?i)gust", each)]
+    for lines in () if provider.unit else (_legend(name, preamble), on_gusts):
+        units = {unit for line in lines for unit in speed_units_in(_without_sizes(line), 2)}
+        if len(units) == 1:
+            return units.pop()
+    return None
+
+
 def stated_direction_unit(name: str, preamble: Preamble, provider: Provider) -> Statement | None:
     """Return the surest word on the unit of the column of direction that is called `name`."""
     if unit := direction_unit_in(name):

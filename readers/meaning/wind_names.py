@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from windmesh.readers.column_names import BRACKETS, WORD, key, site_name, words_of
@@ -43,6 +43,12 @@ _HEIGHT = re.compile(
     r"(?![a-z/])"
 )
 _FOOT = 0.3048
+_GUST = re.compile(
+    r"(?:max|peak)?(?:[wv]i?nd|w)?(?:gusts?|gst|boe?en?|spitze|rafales?|rafagas?|rachas?|rajadas?|"
+    r"raffica|stoot|stoten|puuska|porywy?)(?:speed|spd)?(?P<unit>mph|kmh|kph|kts?|ms)?|"
+    r"byvind|vindkast|порывы?"
+)
+_HIGHEST = re.compile(r"max(imum|imale?)?|highest|high|hi|peak")
 
 
 @dataclass(frozen=True)
@@ -111,6 +117,25 @@ def wind_name(name: str) -> WindName | None:
         bool(_VAGUE.fullmatch(role_word)),
         name.islower(),
     )
+
+
+@lru_cache(maxsize=4096)
+def gust_name(name: str) -> WindName | None:
+    """Take apart a name such as `wind_gusts_10m`, or `WS_Max`, which `is_vague` beside that."""
+
+    def rewritten(gust: str) -> str:
+        def word(found: re.Match[str]) -> str:
+            if is_gust := _GUST.fullmatch(key(found[0])):
+                return f" {gust} {is_gust['unit'] or ''} "
+            return " " if _HIGHEST.fullmatch(key(found[0])) else found[0]
+
+        return WORD.sub(word, name)
+
+    bare, with_speed = rewritten(""), rewritten("speed")
+    found = None if bare == name else wind_name(bare) or wind_name(with_speed)
+    if found is None or found.role != "speed" or found.exclusions:
+        return None
+    return replace(found, role="gust", is_vague=bare == with_speed)
 
 
 def label_words(label: str) -> frozenset[str]:

@@ -16,6 +16,7 @@ from windmesh.readers.providers.provider import Provider
 _TITLE = "CF dataset"
 _STANDARD_NAMES = {
     "wind_speed": "speed",
+    "wind_speed_of_gust": "speed gust",
     "wind_from_direction": "direction",
     "wind_to_direction": "direction to",
     "eastward_wind": "u",

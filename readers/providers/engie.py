@@ -9,8 +9,8 @@ from windmesh.readers.providers.provider import Provider
 LA_HAUTE_BORNE = Provider(
     "ENGIE",
     columns={"site": "Wind_turbine_name", "time": "Date_time", "power": "P_avg"}
-    | {"speed": "Ws_avg", "direction": "Wa_avg"},
-    optional=("site", "power"),
+    | {"speed": "Ws_avg", "direction": "Wa_avg", "gust": "Ws_max"},
+    optional=("site",),
     unit="m/s",
     power_unit="kW",
 )

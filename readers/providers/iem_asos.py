@@ -1,7 +1,7 @@
 """Airport reports from the Iowa Environmental Mesonet.
 
-The speed is `sknt` in knots, or `sped` in mph. Times are UTC unless another zone was asked for,
-which the file says only in its optional lines of debugging.
+The speed is `sknt` in knots, or `sped` in mph, and `gust` is in knots beside either. Times are
+UTC unless another zone was asked for, which the file says only in its optional lines of debugging.
 """
 
 from windmesh.readers.providers.provider import Provider
@@ -9,9 +9,11 @@ from windmesh.readers.providers.provider import Provider
 IN_KNOTS, IN_MPH = (
     Provider(
         "IEM ASOS",
-        columns={"site": "station", "time": "valid", "speed": speed, "direction": "drct"},
+        columns={"site": "station", "time": "valid", "speed": speed, "direction": "drct"}
+        | {"gust": "gust(_mph)?"},
         optional=("direction",),
         unit=unit,
+        gust_unit="knots",
         zone="UTC",
         zone_varies=True,
         zero_is_calm=True,

@@ -1,7 +1,7 @@
 """Hourly climate files of Météo-France.
 
-By their list of fields, FF is in m/s. Times are UTC in mainland France, and local in the overseas
-territories, whose station numbers begin with 97 or 98.
+By their list of fields, FF and the hour's highest gust FXI are in m/s. Times are UTC in mainland
+France, and local in the overseas territories, whose station numbers begin with 97 or 98.
 """
 
 from dataclasses import replace
@@ -10,7 +10,8 @@ from windmesh.readers.providers.provider import Provider
 
 HOURLY = Provider(
     "Météo-France",
-    columns={"site": "NUM_POSTE", "time": "AAAAMMJJHH", "speed": "FF", "direction": "DD"},
+    columns={"site": "NUM_POSTE", "time": "AAAAMMJJHH", "speed": "FF", "direction": "DD"}
+    | {"gust": "FXI"},
     unit="m/s",
     zone="UTC",
     zero_is_calm=True,

@@ -7,7 +7,7 @@ from windmesh.readers.providers.provider import Provider
 
 HOURLY = Provider(
     "Meteostat",
-    columns={"speed": "wspd", "direction": "wdir"},
+    columns={"speed": "wspd", "direction": "wdir", "gust": "wpgt"},
     optional=("direction",),
     marks=("wpgt|coco|tsun",),
     unit="km/h",

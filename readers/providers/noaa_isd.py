@@ -1,7 +1,8 @@
 """NOAA's Integrated Surface Database, as ISD-Lite and as the "global hourly" CSV files.
 
 By the ISD format document, the field WND is the direction, its quality code, the type of
-observation, the speed in tenths of m/s, and its quality code. Codes 3 and 7 mean erroneous.
+observation, the speed in tenths of m/s, and its quality code. OC1 is the gust and its
+quality code. Codes 3 and 7 mean erroneous.
 """
 
 from windmesh.readers.providers.provider import Provider
@@ -10,9 +11,9 @@ _LITE_FIELDS = "year month day hour temperature dew pressure direction speed sky
 _ERRONEOUS = ("3", "7")
 
 
-def _part_of_wnd(cell: str, position: int, missing: str) -> str:
+def _part(cell: str, position: int, of: int, missing: str) -> str:
     parts = cell.split(",")
-    if len(parts) != 5:
+    if len(parts) != of:
         return cell
     return (
         "" if parts[position] == missing or parts[position + 1] in _ERRONEOUS else parts[position]
@@ -30,10 +31,12 @@ LITE = Provider(
 )
 GLOBAL_HOURLY = Provider(
     "ISD global hourly",
-    columns={"site": "STATION", "time": "DATE", "speed": "WND", "direction": "WND"},
+    columns={"site": "STATION", "time": "DATE", "speed": "WND", "direction": "WND"}
+    | {"gust": "OC1"},
     rewrite={
-        "direction": lambda cell: _part_of_wnd(cell, 0, missing="999"),
-        "speed": lambda cell: _part_of_wnd(cell, 3, missing="9999"),
+        "direction": lambda cell: _part(cell, 0, of=5, missing="999"),
+        "speed": lambda cell: _part(cell, 3, of=5, missing="9999"),
+        "gust": lambda cell: _part(cell, 0, of=2, missing="9999"),
     },
     unit="0.1 m/s",
     zone="UTC",

@@ -12,8 +12,9 @@ from windmesh.readers.providers.provider import Provider
 VERSION_2 = Provider(
     "NOAA LCD",
     columns={"site": "STATION", "time": "DATE"}
-    | {"speed": "Hourly ?Wind ?Speed", "direction": "Hourly ?Wind ?Direction"},
-    rewrite=dict.fromkeys(("speed", "direction"), lambda cell: cell.removesuffix("s")),
+    | {"speed": "Hourly ?Wind ?Speed", "direction": "Hourly ?Wind ?Direction"}
+    | {"gust": "Hourly ?Wind ?Gust ?Speed"},
+    rewrite=dict.fromkeys(("speed", "direction", "gust"), lambda cell: cell.removesuffix("s")),
     keeps_local_time=True,
     zero_is_calm=True,
 )

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from windmesh.wind.record import FURTHER
+
 
 @dataclass(frozen=True)
 class Provider:
@@ -18,7 +20,7 @@ class Provider:
     columns: Mapping[str, str] = field(default_factory=dict)
     """By role, a pattern for the name. Other roles are found by what their names say."""
     optional: tuple[str, ...] = ()
-    """Roles that some of the provider's files lack."""
+    """Roles that some of the provider's files lack, as they may the gust and the power."""
     before_minute: tuple[str, ...] = ()
     """The roles of the columns just before the minute, where their names are not unique."""
     marks: tuple[str, ...] = ()
@@ -42,6 +44,8 @@ class Provider:
     unit: str | None = None
     unit_varies: bool = False
     """The provider has used other units too, so the user is told which one was taken."""
+    gust_unit: str | None = None
+    """Where it is not that of the speed."""
     direction_unit: str | None = None
     power_unit: str = ""
     zero_is_calm: bool = False
@@ -65,7 +69,7 @@ class Provider:
             column = next((each for each in _matches(pattern, names) if each not in taken), None)
             if column is not None:
                 found[role] = column
-            elif role not in self.optional:
+            elif role not in (*self.optional, *FURTHER):
                 return None
         for back, role in enumerate(reversed(self.before_minute), 1):
             found[role] = found["minute"] - back

@@ -17,7 +17,7 @@ from windmesh.readers.rows.plausibility import doubts_about
 from windmesh.readers.rows.stamps import utc_seconds
 from windmesh.readers.tables.numbers import degrees_in, read_numbers
 from windmesh.readers.tables.table import Column, Table
-from windmesh.readers.values import MAX_SPEED, WORDS, screen
+from windmesh.readers.values import MAX_SPEED, WORDS, screen, screen_gusts
 from windmesh.wind.conventions import Flags, Integers, Reals
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes, listed
@@ -43,7 +43,7 @@ class Extract:
     source: Source
     sites: list[str]
     rows: pd.DataFrame
-    """`site` (an index into `sites`), `time`, `speed`, `direction`, perhaps `power`, and `row`."""
+    """`site` (an index into `sites`), `time`, `speed`, `direction`, any further ones, and `row`."""
     place: Callable[[int], str]
     power_unit: str
     coordinates: dict[str, tuple[float, float]]
@@ -100,8 +100,7 @@ class _Extractor:
             written = values[1] if "direction" in sensor.columns else None
             for doubt, own in doubts_about(part, written, sensor.scale, layout.decisions):
                 self.notes.add(doubt, f"{sites[own]} in {table.origin}")
-            if (power := self._power(sensor, kept)) is not None:
-                part["power"] = power
+            part |= self._further(sensor, speed, kept)
             parts.append(pd.DataFrame(part)[kept].astype({"time": np.int64}))
         source = Source(
             table.origin,
@@ -151,21 +150,39 @@ class _Extractor:
         return causes
 
     def _power_unit(self) -> str:
-        columns = (sensor.power for sensor in self.layout.sensors if sensor.power is not None)
+        columns = (each.further["power"] for each in self.layout.sensors if "power" in each.further)
         stated = (power_unit_in(self.table.header.names[column]) for column in columns)
         return next(filter(None, stated), self.layout.provider.power_unit)
 
-    def _power(self, sensor: Sensor, kept: Flags) -> Reals | None:
-        """A fault in the power does not stop the wind from being read."""
-        if sensor.power is None:
-            return None
-        column = self.table.columns[sensor.power]
-        try:
-            power, unreadable = read_numbers(self.table, column, self.options.decimal)
-            self.faults.reject(column, unreadable & kept, kept, "a number")
-        except InputError as fault:
-            self.notes.add("Left out the power", str(fault))
-            return None
+    def _further(self, sensor: Sensor, speed: Reals, kept: Flags) -> dict[str, Reals]:
+        """A fault in a further quantity does not stop the wind from being read."""
+        found = {}
+        for role, index in sensor.further.items():
+            column = self.table.columns[index].rewritten(self.layout.provider.rewrite.get(role))
+            try:
+                values, bad = read_numbers(
+                    self.table, column, self.options.decimal, WORDS.get(role)
+                )
+                self.faults.reject(column, bad & kept, kept, "a number")
+            except InputError as fault:
+                self.notes.add(f"Left out the {role}", str(fault))
+                continue
+            if role == "gust":
+                found[role] = self._gusts(column, values, sensor.scale.gust_unit, speed, kept)
+            else:
+                found[role] = self._power(column, values, kept)
+        return found
+
+    def _gusts(self, column: Column, written: Reals, unit: str, speed: Reals, kept: Flags) -> Reals:
+        gusts = screen_gusts(written, unit, speed)
+        dropped = np.isnan(gusts) & ~np.isnan(written) & kept
+        self.faults.note("Dropped gusts that are a code for none, or impossible", column, dropped)
+        if (below := gusts < 0.9 * speed).sum() > (gusts >= speed).sum():
+            what = "Warning: most gusts are below their mean speed, so the units may differ"
+            self.faults.note(what, column, below)
+        return gusts
+
+    def _power(self, column: Column, power: Reals, kept: Flags) -> Reals:
         coded = np.isin(power, _POWER_CODES)
         self.faults.note("Dropped missing-value codes of power", column, coded & kept)
         if unit := power_unit_in(column.name):

@@ -4,6 +4,8 @@ This module finds the grid. The rules that put readings on it are in `wind/binni
 live node follows too, so a forecast made from a file could really have been made at its time.
 """
 
+from typing import Any
+
 import numpy as np
 
 from windmesh.readers.options import ReadOptions
@@ -12,7 +14,7 @@ from windmesh.wind.conventions import DAY, UNKNOWN, Integers, iso_times, to_vect
 from windmesh.wind.durations import spell_duration
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes
-from windmesh.wind.observations import Observations, mean_of_known, run_starts
+from windmesh.wind.observations import Observations, over_runs, run_starts
 from windmesh.wind.record import Record
 
 MAX_CELLS = 50_000_000
@@ -54,10 +56,10 @@ def to_record(
     cells = rows[known][starts], sites[known][starts]
     wind, speed = np.full(shape, UNKNOWN), np.full(shape, np.nan)
     speed[cells], wind[cells] = step_means(speeds, winds, starts)
-    power = None
-    if observations.power is not None:
-        power, starts = np.full(shape, np.nan), run_starts(sites, rows)
-        power[rows[starts], sites[starts]] = mean_of_known(observations.power, starts)
+    starts = run_starts(sites, rows)
+    further: dict[str, Any] = {name: np.full(shape, np.nan) for name in observations.further}
+    for name, values in observations.further.items():
+        further[name][rows[starts], sites[starts]] = over_runs(name, values, starts)
     _note_stamps(stamps[known] - times[known], grid, notes)
     return Record(
         observations.sites,
@@ -65,9 +67,9 @@ def to_record(
         step,
         wind,
         speed,
-        power=power,
         power_unit=observations.power_unit,
         has_direction=observations.has_direction,
+        **further,
     )
 
 

@@ -12,7 +12,8 @@ from windmesh.readers.rows.extract import Extract
 from windmesh.wind.conventions import DAY, Flags, Integers, iso_times, to_vector
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes
-from windmesh.wind.observations import Observations, average, mean_of_known, run_starts
+from windmesh.wind.observations import Observations, average, over_runs, run_starts
+from windmesh.wind.record import FURTHER
 
 _STRAY_GAP = 366 * DAY
 _STRAY_SHARE = 0.01
@@ -49,8 +50,10 @@ def merge(
     present, site = np.unique(rows["site"].to_numpy(), return_inverse=True)
     sites = tuple(names[index] for index in present)
     time, speed, direction = (rows[column].to_numpy() for column in ("time", "speed", "direction"))
-    power = rows["power"].to_numpy() if "power" in rows and rows["power"].notna().any() else None
-    repeated = Observations(sites, site, time, speed, direction, power, power_unit)
+    further = {
+        name: rows[name].to_numpy() for name in FURTHER if name in rows and rows[name].notna().any()
+    }
+    repeated = Observations(sites, site, time, speed, direction, further, power_unit)
 
     def advice(position: int, share: float) -> str:
         """Many repeats are rows of several sites or heights, and few may be an hour told twice."""
@@ -112,8 +115,8 @@ def _without_repeats(
     runs = np.searchsorted(counted, starts)
     if duplicates == "mean":
         speed, direction = average(rows.speed[counted], rows.direction[counted], runs)
-        power = None if rows.power is None else mean_of_known(rows.power, starts)
-        return replace(rows.take(starts), speed=speed, direction=direction, power=power)
+        further = {name: over_runs(name, each, starts) for name, each in rows.further.items()}
+        return replace(rows.take(starts), speed=speed, direction=direction, further=further)
     last = counted[np.append(runs[1:], len(counted)) - 1]
     return rows.take(last if duplicates == "last" else starts)
 

@@ -8,7 +8,7 @@ from itertools import product, zip_longest
 from typing import Self, TypeAlias
 
 from windmesh.readers.column_names import narrowed
-from windmesh.readers.meaning.wind_names import WindName, wind_name
+from windmesh.readers.meaning.wind_names import WindName, gust_name, wind_name
 from windmesh.readers.tables.stacked_names import (
     aligned_words,
     belong_together,
@@ -47,6 +47,10 @@ class Header:
     def wind(self, column: int) -> WindName | None:
         """Return what is said of a column, if it has to do with the wind."""
         return wind_name((self.meanings or self.names)[column])
+
+    def gust(self, column: int) -> WindName | None:
+        """Return what is said of a column, if it holds gusts."""
+        return gust_name((self.meanings or self.names)[column])
 
     def with_units(self, cells: Sequence[str]) -> Self:
         """Take the units from a row of their own into the names."""

@@ -26,7 +26,7 @@ TOA5 = [
 
 def readings(lines, **options):
     reader = LineReader("a", ReadOptions(**options))
-    return [astuple(reading) for line in lines if (reading := reader.feed(f"{line}\r\n"))]
+    return [astuple(reading)[:3] for line in lines if (reading := reader.feed(f"{line}\r\n"))]
 
 
 @pytest.mark.parametrize(
