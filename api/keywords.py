@@ -30,7 +30,8 @@ READING = tuple(ReadOptions.model_fields)
 NODES = (*NodeSettings.model_fields, "site")
 WIND = ("sites", "seed", "synthetic", *READING)
 POWER = ("power_curve", "power")
-RUN = (*NODES, "scheme", "link", "loss", "faults", "cost", "lora", "train_until", *POWER, *WIND)
+LINKS = ("link", "radius_km", "links", "deployment", "loss", "faults", "cost", "lora")
+RUN = (*NODES, "scheme", *LINKS, "references", "train_until", *POWER, *WIND)
 
 
 class _Keyword(NamedTuple):
@@ -46,6 +47,9 @@ _FRAME = _Keyword("pd.DataFrame", "It may be a DataFrame.")
 _BEYOND_THE_SCHEMA = {
     "sites": _FRAME,
     "power_curve": _FRAME,
+    "links": _FRAME,
+    "weather_model": _FRAME,
+    "limit": _Keyword("str", ""),
     "step": _Keyword("timedelta", ""),
     "offset": _Keyword("timedelta", ""),
     "horizons": _Keyword("Iterable[str | timedelta]", ""),

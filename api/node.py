@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from windmesh.node.sample import Sample
 from windmesh.api.keywords import NODES, takes
 from windmesh.api.layout import Layout, Method, blamed_on, issued_frame, read_saved, write_saved
 from windmesh.api.samples import believable, seconds_of, site_numbers_of, wind_of
@@ -96,7 +97,7 @@ class Node:
         wind = wind_of(*believable([speed], [direction]), self._layout)[0]
         self._layout.require_after(self._core.time, step_time, int(stamps[0]))
         self._has_observed = True
-        return self._core.observe(step_time, wind)
+        return self._core.observe(step_time, Sample(wind))
 
     def receive(self, data: bytes, sender: str | None = None) -> str | None:
         """Take a message. Return None if it is accepted, or else the reason why it is dropped.

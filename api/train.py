@@ -83,7 +83,7 @@ class _Training:
     """A finished run of a history, over links that lose nothing."""
 
     def __init__(self, record: Record, method: Method) -> None:
-        self.plan = Plan(Scenario(), record, (), 0).changed(**method.model_dump())
+        self.plan = Plan(Scenario(), record, (), 0).changed(**method.model_dump(exclude_unset=True))
         self._arena = new_arena(self.plan.configs)
         with progress_named("Training"):
             self._outcome = run_fast(self.plan, arena=self._arena)

@@ -13,9 +13,13 @@ from windmesh.wind.errors import InputError
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
-NODE_KEYS = tuple(key for key, field in NodeSettings.model_fields.items() if field.description)
+NODE_KEYS = (*(key for key, field in NodeSettings.model_fields.items() if field.description), "limit")
 """A table, such as `tuning`, has no description and no option of its own; --set reaches it."""
-RUN_KEYS = ("sites", "loss", "seed", "train_until", "power_curve")
+RUN_KEYS = ("sites", "radius_km", "links", "loss", "seed", "train_until", "power_curve")
+_LIMIT_HELP = (
+    "Also forecast the chance of reaching this many m/s, as gust=15 or speed=14. "
+    "It may be given once for each."
+)
 
 
 def new_command(
@@ -49,6 +53,8 @@ def add_keys(parser: argparse.ArgumentParser, title: str, keys: Iterable[str]) -
         if field.annotation is bool:
             option = {"action": argparse.BooleanOptionalAction}
         text = meaning_of(field).replace("%", "%%")
+        if key == "limit":
+            option, text = {"action": "append", "metavar": "QUANTITY=V"}, _LIMIT_HELP
         flags = dict.fromkeys(map(flag_of, (key, key.replace("neighbour", "neighbor"))))
         group.add_argument(*flags, dest=f"key:{key}", help=text, **option)
 

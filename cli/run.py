@@ -22,7 +22,7 @@ def _add_launch(commands: options.Commands) -> None:
         _launch,
     )
     options.add_keys(parser, "the nodes", options.NODE_KEYS)
-    options.add_keys(parser, "the run", (*options.RUN_KEYS, "link"))
+    options.add_keys(parser, "the run", (*options.RUN_KEYS, "link", "references"))
     add_scheme(parser)
     options.add_source(parser)
     options.add_output(parser)
@@ -44,7 +44,8 @@ def _add_simulate(commands: options.Commands) -> None:
         _simulate,
     )
     options.add_keys(parser, "the nodes", options.NODE_KEYS)
-    options.add_keys(parser, "the run", (*options.RUN_KEYS, "link", "fast", "trials"))
+    keys = (*options.RUN_KEYS, "link", "deployment", "references", "fast", "trials")
+    options.add_keys(parser, "the run", keys)
     add_scheme(parser)
     options.add_source(parser)
     options.add_output(parser)

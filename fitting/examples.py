@@ -4,12 +4,14 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from windmesh.node.config import WIND_COLUMNS
+from windmesh.node.sample import Sample
 from windmesh.node.jit.arena import new_arena, state_at
 from windmesh.node.jit.compiler import Array, entry
 from windmesh.node.message import new_payload
 from windmesh.node.method.screening import past, slot_before
 from windmesh.node.method.weights import FITTED_LEADS, INPUTS, growth_at
-from windmesh.node.step import COLUMNS, forecast, hear, observe
+from windmesh.node.step import forecast, hear, observe
 from windmesh.scenarios.node_settings import NodeSettings
 from windmesh.scenarios.topology import node_configs
 from windmesh.wind.record import Record
@@ -74,7 +76,7 @@ def _watched(record: Record, budget: float, rows: Array) -> _Seen:
     kept[rows] = np.arange(len(rows))
     senders = np.array([[each.site for each in config.neighbours] for config in configs], np.int64)
     payloads, spoke = np.tile(new_payload(1), (len(configs), 1)), np.zeros(len(configs), np.bool_)
-    wind, out = np.array(record.wind, order="C"), np.zeros((len(FITTED_LEADS), len(COLUMNS)))
+    wind, out = np.array(record.wind, order="C"), np.zeros((len(FITTED_LEADS), len(WIND_COLUMNS)))
     _run(arena.handles, senders, record.times, wind, kept, seen, (payloads, spoke, out))
     return seen
 
@@ -92,7 +94,7 @@ def _run(
     payloads, spoke, out = scratch
     for row in range(len(times)):
         for site in range(len(handles)):
-            spoke[site] = observe(handles[site], wind[row, site], payloads[site])
+            spoke[site] = observe(handles[site], Sample(wind[row, site]), payloads[site])
         for site in range(len(handles)):
             for index in range(senders.shape[1]):
                 if spoke[senders[site, index]]:

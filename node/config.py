@@ -20,6 +20,17 @@ MAX_STEPS_APART = 12
 """A message is of use only when dated at most this many steps before or after the node's time."""
 
 
+WIND_COLUMNS = ("u", "v", "speed", "speed_low", "speed_high")
+"""With these every forecast begins."""
+
+
+class Limits(NamedTuple):
+    """In m/s. A node forecasts the chance of reaching each that is given."""
+
+    speed: float | None = None
+    gust: float | None = None
+
+
 class Neighbour(NamedTuple):
     site: int
     lags: int
@@ -58,6 +69,16 @@ class NodeConfig:
     """Latitude and longitude in degrees, if they are known."""
     listeners: tuple[float, float] = (0.0, 0.0)
     """East and north of the mean bearing of the sites that listen to this one."""
+    gusts: bool = False
+    """Whether its samples carry gusts, which it then forecasts too."""
+    limits: Limits = field(default_factory=Limits)
+    chances: tuple[str, ...] = ()
+    """The quantities that have a limit at any site, so that all sites' rows are alike. Where this
+    site has no such limit, the chance is NaN."""
+    weather: bool = False
+    """Whether it is given a weather model's forecasts."""
+    monthly_budget: float | None = None
+    """The share of the steps of any 30 days on which it may broadcast."""
 
     def to_plain(self) -> dict[str, Any]:
         """Return the settings in a form that msgpack can carry."""
@@ -72,6 +93,8 @@ class NodeConfig:
                 neighbours=tuple(Neighbour(*each) for each in values["neighbours"]),
                 horizons=tuple(values["horizons"]),
                 tuning=Tuning(**values.get("tuning", {})),
+                limits=Limits(*values.get("limits", ())),
+                chances=tuple(values.get("chances", ())),
                 place=values.get("place") and tuple(values["place"]),
                 listeners=tuple(values.get("listeners", cls.listeners)),
             )
@@ -114,6 +137,13 @@ class NodeConfig:
     def lags_on_wire(self, lags: int) -> int:
         """How many of its lags a site with this many puts in a message."""
         return lags if self.wire == 1 else 1
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the numbers in a forecast."""
+        gusts = ("gust", "gust_low", "gust_high") if self.gusts else ()
+        chances = (f"{name}_{kind}" for name in self.chances for kind in ("chance", "chance_any"))
+        return (*WIND_COLUMNS, *gusts, *chances)
 
     @property
     def leads(self) -> tuple[int, ...]:

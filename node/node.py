@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from windmesh.node.sample import GAP, Sample
 from windmesh.node import step
 from windmesh.node.arrays import dump_arrays, load_arrays
 from windmesh.node.carry_over import carry_over
@@ -28,7 +29,6 @@ from windmesh.node.method.screening import typical_error
 from windmesh.node.method.trigger import current_bound
 from windmesh.node.state import Counts, State, counts_of, new_state, operations_by_part
 
-_GAP = complex(np.nan, np.nan)
 _LONGEST_REPLAYED_GAP = 20_000  # steps; long before that, nothing of the past is left to fade
 
 
@@ -59,7 +59,7 @@ class Node:
         self._state, self._handle = arena.states[place], arena.handles[place]
         self._inbox, self._trigger = Inbox(config), trigger
         self._payload = new_payload(config.lags_on_wire(config.lags))
-        self._rows = np.full((len(config.horizons), len(step.COLUMNS)), np.nan)
+        self._rows = np.full((len(config.horizons), len(config.columns)), np.nan)
         self._issued = True
         self._broadcasts = self._bytes_sent = self._steps_silent = 0
 
@@ -85,14 +85,14 @@ class Node:
         """The names of the network filter's terms. A neighbour's start with its number."""
         return list(network_terms(self.config))
 
-    def observe(self, time: int, wind: complex) -> bytes | None:
+    def observe(self, time: int, sample: Sample) -> bytes | None:
         """Take the sample of a step, NaN for a gap, and return the broadcast if there is one.
 
         Steps that the caller leaves out are gaps.
         """
         if self.time is not None and (time != self.time + self.config.step or not self._issued):
             self._skip_to(self.time, time)
-        if not self._advance(time, complex(wind)):
+        if not self._advance(time, Sample(complex(sample.wind), float(sample.gust))):
             return None
         data = encode(message_of(self.config, time, self._payload.tobytes()))
         self._broadcasts += 1
@@ -116,7 +116,7 @@ class Node:
         return None
 
     def forecast(self) -> Array:
-        """Return [horizon, column of COLUMNS]. The array is valid until the next step."""
+        """Return [horizon, column of the config]. The array is valid until the next step."""
         if not self._issued and self.time is not None:
             step.forecast(self._handle, self.time, self._rows)
             self._issued = True
@@ -165,20 +165,22 @@ class Node:
         if steps < 1 or rest:
             raise ValueError(f"the time {time} is not a whole number of steps after {present}")
         self.forecast()
-        replayed = min(steps - 1, _LONGEST_REPLAYED_GAP)
+        replayed = min(steps - 1, _LONGEST_REPLAYEDGAP)
         self._state.sensor.scalars["doubtful_steps"] += steps - 1 - replayed
         for before in range(replayed, 0, -1):
-            self._advance(time - before * self.config.step, _GAP)
+            self._advance(time - before * self.config.step, GAP)
             self.forecast()
         if steps > 1:
             self._inbox.reconsider(time)
 
-    def _advance(self, time: int, wind: complex) -> bool:
+    def _advance(self, time: int, sample: Sample) -> bool:
         self._steps_silent += 1
-        if self._trigger and (evidence := evidence_of(self._view, time, wind, self._steps_silent)):
+        if self._trigger and (
+            evidence := evidence_of(self._view, time, sample.wind, self._steps_silent)
+        ):
             give_answer(self._state, self._trigger(evidence))
         self.time, self._issued = time, False
-        if speaks := step.observe(self._handle, wind, self._payload):
+        if speaks := step.observe(self._handle, sample, self._payload):
             self._steps_silent = 0
         if self._inbox.waiting:
             for data in self._inbox.due(time):
@@ -243,6 +245,6 @@ class Node:
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, so that no later step waits for that."""
     node = Node(NodeConfig(site=0, step=1, neighbours=(Neighbour(1, 1),)))
-    node.observe(0, 0j)
+    node.observe(0, Sample(0j))
     node.receive(encode(Message(1, 0, new_payload(1).tobytes())))
     node.forecast()

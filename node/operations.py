@@ -6,7 +6,7 @@ within 5% of a count of every operation that the uncompiled code performs.
 """
 
 from windmesh.node.jit.compiler import kernel
-from windmesh.node.method.screening import Sample
+from windmesh.node.method.screening import Screened
 from windmesh.node.method.weights import OUTPUTS
 from windmesh.node.state import State
 
@@ -27,7 +27,7 @@ _OUTPUTS = len(OUTPUTS)
 
 
 @kernel
-def count_sample(state: State, sample: Sample) -> None:
+def count_sample(state: State, sample: Screened) -> None:
     scalars, operations = state.scalars[0], state.operations[0]
     operations.screening += _SCREENING
     if sample.measured:

@@ -8,12 +8,12 @@ Each hands its work to one of two methods: method/thesis.py or method/default.py
 there. The test that triggers a broadcast is in method/trigger.py.
 """
 
+from windmesh.node.sample import Sample
 from windmesh.node.filters.algebra import length
 from windmesh.node.jit.arena import state_at
 from windmesh.node.jit.compiler import Array, entry, kernel
 from windmesh.node.message import shorten, to_wire
 from windmesh.node.method import default, thesis
-from windmesh.node.method.issuing import COLUMNS as COLUMNS
 from windmesh.node.method.issuing import check_intervals, issue, issue_nothing
 from windmesh.node.method.screening import past, slot_before, take
 from windmesh.node.operations import count_forecast, count_message, count_sample
@@ -21,14 +21,14 @@ from windmesh.node.state import State
 
 
 @entry
-def observe(handle: Array, wind: complex, payload: Array) -> bool:
+def observe(handle: Array, measured: Sample, payload: Array) -> bool:
     """Take the next sample, NaN for a gap. To broadcast, fill `payload` and return True."""
     state = state_at(handle)
     scalars, issued = state.scalars[0], state.issued[slot_before(state.sensor, 0), 0]
-    sample = take(state.sensor, wind, issued.vector, issued.made)
+    sample = take(state.sensor, measured.wind, issued.vector, issued.made)
     spoke = default.observe(state, sample) if scalars.informed else thesis.observe(state, sample)
     if sample.sound:
-        check_intervals(state, length(wind))
+        check_intervals(state, length(sample.wind))
     if spoke:
         _write_payload(state, payload)
     count_sample(state, sample)
@@ -59,7 +59,7 @@ def hear(handle: Array, neighbour: int, age: int, payload: Array) -> None:
 
 @entry
 def forecast(handle: Array, time: int, out: Array) -> None:
-    """Write a row of COLUMNS to `out` for each horizon; NaN until the site has had a sample."""
+    """Write the config's `columns` to `out` for each horizon; NaN until the site has had a sample."""
     state = state_at(handle)
     if not state.sensor.scalars[0].started:
         issue_nothing(out)

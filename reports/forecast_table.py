@@ -105,7 +105,7 @@ def _issued(
         "v": vector.imag,
         "speed_low": column(forecasts.speed_low),
         "speed_high": column(forecasts.speed_high),
-        **{name: column(values) for name, values in further.items()},
+        **{name: column(values) for name, values in {**forecasts.further, **further}.items()},
     }
 
 

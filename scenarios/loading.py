@@ -88,8 +88,6 @@ def _with_timed_horizons(request: Request, timed: Mapping[str, Any]) -> Request:
     """Count horizons such as 6h in steps. Only the wind knows the step, so it is read now."""
     record = load_record(request)
     scenario = request.scenario.changed(**with_horizons_in_steps(timed, record.step))
-    # After `changed` every key counts as given, but a run must know which prices the user gave.
-    scenario = scenario.model_copy(update={"cost": request.scenario.cost})
     return replace(request, scenario=scenario, record=None if scenario.synthetic else record)
 
 

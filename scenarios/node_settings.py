@@ -2,7 +2,8 @@
 
 from dataclasses import fields
 from datetime import timedelta
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model, model_validator
 
@@ -10,6 +11,7 @@ from windmesh.node.config import (
     DEFAULT_FORGETTING,
     MAX_HORIZON,
     MAX_LAGS,
+    MAX_SPEED,
     RegressorName,
     RuleName,
     TriggerName,
@@ -47,6 +49,30 @@ else:
     )
 
 
+class LimitSettings(Settings):
+    """The speeds in m/s whose chance of being reached is forecast."""
+
+    speed: float | None = Field(
+        default=None, gt=0, le=MAX_SPEED, description="The limit of the mean speed, in m/s."
+    )
+    gust: float | None = Field(
+        default=None, gt=0, le=MAX_SPEED, description="The limit of the gusts, in m/s."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spelt_as_on_the_command_line(cls, value: Any) -> Any:
+        if isinstance(value, dict | cls):
+            return value
+        words = value if isinstance(value, list | tuple) else str(value).split(",")
+        pairs = [str(word).lower().replace(" ", "").split("=") for word in words]
+        if any(len(pair) != 2 for pair in pairs):
+            raise ValueError("it should name a quantity and a speed in m/s, as gust=15 or speed=14")
+        if len(dict(pairs)) < len(pairs):
+            raise ValueError("a run has one limit for each quantity")
+        return dict(pairs)
+
+
 class SiteSettings(Settings):
     """What is special to one site, under the name of that site."""
 
@@ -57,6 +83,7 @@ class SiteSettings(Settings):
         description="How many of its latest samples this site uses.",
     )
     neighbours: Names | None = Field(default=None, description="The sites that it listens to.")
+    limit: LimitSettings = LimitSettings()
 
 
 class NodeSettings(Settings):
@@ -87,6 +114,25 @@ class NodeSettings(Settings):
         default=None,
         description="The share of its samples, 0 to 1, on which a node may update and broadcast. "
         f"Default: {DEFAULT_BUDGET}.",
+    )
+    monthly_budget: Share | None = Field(
+        default=None,
+        description="The share of the steps of any 30 days on which a node may broadcast, for a "
+        "data plan. Default: no such cap.",
+    )
+    downlink_budget: Share = Field(
+        default=1.0,
+        description="The share of the steps, 0 to 1, on which a hub may send a site a frame.",
+    )
+    forecast_at: Annotated[Literal["sites", "hub"], ANY_CASE] = Field(
+        default="sites",
+        description="Where the forecasts are made: at the sites, or at a hub to which the sites "
+        "only send, which is a star.",
+    )
+    weather_model: Path | None = Field(
+        default=None,
+        description="A file of a weather model's forecasts, with the columns issued, time, site, "
+        "speed and direction.",
     )
     lags: int = Field(
         default=3,
@@ -136,6 +182,7 @@ class NodeSettings(Settings):
         description="1 gives the method of the first release exactly: no learnt correction, no "
         "regard to who is downwind, its own defaults in `tuning`, and wire format 1.",
     )
+    limit: LimitSettings = LimitSettings()
     tuning: TuningSettings = TuningSettings()
 
     @model_validator(mode="before")

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from windmesh.node.config import ALWAYS_ON_RULES, Neighbour, NodeConfig
+from windmesh.node.config import ALWAYS_ON_RULES, WIND_COLUMNS, Neighbour, NodeConfig
 from windmesh.node.jit.arena import new_arena
 from windmesh.node.message import message_bytes
 from windmesh.node.state import Counts, state_bytes
-from windmesh.node.step import COLUMNS
+from windmesh.node.sample import SAMPLE_TYPE
 from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.loading import Request, load_record
 from windmesh.scenarios.schema import Scenario
@@ -24,7 +25,7 @@ from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
 
 # A run holds its forecasts beside those of the always-on network, and scores them.
-_BYTES_PER_FORECAST = 2 * 8 * len(COLUMNS)
+_BYTES_PER_FORECAST = 2 * 8 * len(WIND_COLUMNS)
 _BYTES_PER_SAMPLE = 150
 _BYTES_PER_LINK = 400
 _METHOD_KEYS = frozenset({"filter", "regressor", "trigger"})
@@ -48,6 +49,17 @@ class Plan:
         located = self.record.coordinates is not None
         notes = self.record.notes + topology_notes(self.scenario, len(self.configs), located)
         return notes + (self.own.notes if self.own else ())
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the numbers in a forecast, which are the same at every site."""
+        return self.configs[0].columns
+
+    @property
+    def loss_by_link(self) -> Reals:
+        """The share that each link loses, in the order of listeners and then of senders."""
+        links = sum(len(config.neighbours) for config in self.configs)
+        return np.full(links, self.scenario.loss)
 
     @property
     def counts_operations(self) -> bool:
@@ -115,7 +127,15 @@ class Plan:
 
     def new_table(self) -> Reals:
         """Room for the forecasts: [issue time, site, horizon, column], all absent."""
-        return np.full((*self.record.wind.shape, len(self.scenario.horizons), len(COLUMNS)), np.nan)
+        shape = (*self.record.wind.shape, len(self.scenario.horizons), len(self.columns))
+        return np.full(shape, np.nan)
+
+    def samples(self) -> NDArray[np.void]:
+        """[time, site], with the fields of a `Sample`."""
+        samples = np.empty(self.record.wind.shape, SAMPLE_TYPE)
+        samples["wind"] = self.record.wind
+        samples["gust"] = np.nan if self.record.gust is None else self.record.gust
+        return samples
 
 
 @dataclass(frozen=True)
@@ -144,10 +164,11 @@ def lengths_of(plan: Plan, outcome: Outcome) -> Integers:
     return np.where(outcome.broadcast, np.column_stack(lengths), 0)
 
 
-def forecasts_in(table: Reals, horizons: tuple[int, ...]) -> Forecasts:
+def forecasts_in(table: Reals, horizons: tuple[int, ...], columns: Sequence[str]) -> Forecasts:
     """View a table of `Plan.new_table` as forecasts."""
     vector = table[..., :2].view(np.complex128)[..., 0]
-    return Forecasts(horizons, table[..., 2], vector, table[..., 3], table[..., 4])
+    further = {name: table[..., at] for at, name in enumerate(columns) if name not in WIND_COLUMNS}
+    return Forecasts(horizons, table[..., 2], vector, table[..., 3], table[..., 4], further)
 
 
 def outcome_of(
@@ -160,7 +181,7 @@ def outcome_of(
     extras: dict[str, list[int]],
 ) -> Outcome:
     """Put together what a driver with node objects has gathered."""
-    forecasts = forecasts_in(table, plan.scenario.horizons)
+    forecasts = forecasts_in(table, plan.scenario.horizons, plan.columns)
     if plan.own and plan.own.kind == "scheme" and np.isnan(table[..., 3:]).all():
         # A scheme that gives no intervals must not be scored as if they had all missed.
         forecasts = replace(forecasts, speed_low=None, speed_high=None)
@@ -184,7 +205,7 @@ def with_own_code(plan: Plan, own: OwnCode) -> Plan:
     if own.kind == "trigger":
         return replace(plan, own=own)
     # One instance is made now, to see what the scheme counts and whether it can be always on.
-    scheme = SchemeNode(own, _setup(plan, plan.configs[0]), heard=False).scheme
+    scheme = SchemeNode(own, _setup(plan, plan.configs[0]), plan.configs[0]).scheme
     uncounted = tuple(name for name in ("updates", "operations") if not hasattr(scheme, name))
     always_on = bool(getattr(scheme, "has_always_on", False))
     plan = replace(plan, own=replace(own, has_always_on=always_on, uncounted=uncounted))
@@ -235,7 +256,10 @@ def _require_room(scenario: Scenario, sites: int, samples: int) -> None:
 
 def _configs(scenario: Scenario, record: Record) -> tuple[NodeConfig, ...]:
     _require_room(scenario, len(record.sites), len(record))
-    return node_configs(scenario, scenario.site, record.sites, record.coordinates, record.step)
+    gusts = record.gust is not None
+    return node_configs(
+        scenario, scenario.site, record.sites, record.coordinates, record.step, gusts
+    )
 
 
 def _first_scored(scenario: Scenario, record: Record) -> int:

@@ -35,6 +35,24 @@ class Scenario(ReadOptions, NodeSettings):
         description="File of speed,power: a turbine's curve. Default: learnt from the wind file's "
         "measured power, if it has any.",
     )
+    deployment: Path | None = Field(
+        default=None,
+        description="A deployment's file or folder, whose sites, neighbours, links and upkeep "
+        "are simulated.",
+    )
+    radius_km: float | None = Field(
+        default=None, gt=0, description="Listen to the sites within this many kilometres."
+    )
+    links: Path | None = Field(
+        default=None,
+        description="A file of who hears whom, with the columns sender and listener, and "
+        "optionally loss, which is the share of messages that the link loses.",
+    )
+    references: bool = Field(
+        default=True,
+        description="Also run what the network is set beside: each site alone, the network "
+        "always on, and one server.",
+    )
     loss: Share = Field(
         default=0.0,
         description="Share of the messages, 0 to 1, that each listener misses in a simulation.",
@@ -110,8 +128,8 @@ class Scenario(ReadOptions, NodeSettings):
         return self
 
     def changed(self, **values: Any) -> Self:
-        """Return this scenario with some keys overridden."""
-        return self.parse(overridden(self.model_dump(), values), "settings")
+        """Return this scenario with some keys overridden. It still knows which the user set."""
+        return self.parse(overridden(self.model_dump(exclude_unset=True), values), "settings")
 
 
 def overridden(values: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:

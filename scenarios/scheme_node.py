@@ -11,11 +11,11 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from windmesh.node.config import MAX_SPEED, NodeConfig
+from windmesh.node.config import MAX_SPEED, WIND_COLUMNS, NodeConfig
 from windmesh.node.jit.arena import Arena
 from windmesh.node.node import Node
 from windmesh.node.state import Counts
-from windmesh.node.step import COLUMNS
+from windmesh.node.sample import Sample
 from windmesh.scenarios.scheme import Setup
 from windmesh.scenarios.scheme_code import USERS_FAULTS, OwnCode, explained
 from windmesh.wind.conventions import UNKNOWN, Reals
@@ -25,7 +25,7 @@ LONGEST_MESSAGE = 4096
 """In bytes. The sockets of `launch` carry no more, and every driver has the same limit."""
 _DIVERGED = 1e30
 """In m/s. A filter may recover from less, and the squares of much more cannot be summed."""
-_SPEEDS = COLUMNS[2:]
+_SPEEDS = WIND_COLUMNS[2:]
 _NOT_COUNTED = cast(int, math.nan)
 
 
@@ -36,9 +36,9 @@ class _Dated(bytes):
 
 
 class SchemeNode:
-    def __init__(self, own: OwnCode, setup: Setup, heard: bool) -> None:
-        """`heard` is whether any site listens to this one."""
-        self._own, self._setup, self._heard = own, setup, heard
+    def __init__(self, own: OwnCode, setup: Setup, config: NodeConfig) -> None:
+        self._own, self._setup, self._heard = own, setup, config.heard
+        self._width = len(config.columns)
         self.time: int | None = None
         self.late = 0
         self.dropped: Counter[str] = Counter()
@@ -47,7 +47,7 @@ class SchemeNode:
         """Only the built-in node knows its parts."""
         self._samples = self._broadcasts = self._bytes_sent = self._received = 0
         self._issued = True
-        self._must_send = own.has_always_on and setup.budget == 1 and heard
+        self._must_send = own.has_always_on and setup.budget == 1 and config.heard
         try:
             self.scheme = own.code(setup)
         except USERS_FAULTS as error:
@@ -64,8 +64,8 @@ class SchemeNode:
             self._samples, updates, self._broadcasts, self._bytes_sent, self._received, operations
         )
 
-    def observe(self, time: int, wind: complex) -> bytes | None:
-        self.time, self._issued = time, False
+    def observe(self, time: int, sample: Sample) -> bytes | None:
+        self.time, self._issued, wind = time, False, sample.wind
         measured = bool(abs(wind) <= MAX_SPEED)
         self._samples += measured
         data = self._call("observe", time, complex(wind) if measured else UNKNOWN)
@@ -94,10 +94,10 @@ class SchemeNode:
         self._call("receive", self.time, sender, bytes(data))
 
     def forecast(self) -> Reals:
-        """Return [horizon, column of COLUMNS]."""
+        """Return [horizon, column]. Those beyond the wind's stay empty."""
         self._issued = True
         answer = self._call("forecast", self.time)
-        rows = np.full((len(self._setup.horizons), len(COLUMNS)), np.nan)
+        rows = np.full((len(self._setup.horizons), self._width), np.nan)
         if answer is None:
             return rows
         parts = answer if isinstance(answer, Mapping) else {"wind": answer}
@@ -111,7 +111,7 @@ class SchemeNode:
         wind = self._by_horizon("wind", parts["wind"])
         rows[:, 0], rows[:, 1], rows[:, 2] = wind.real, wind.imag, np.abs(wind)
         for name in parts.keys() - {"wind"}:
-            rows[:, COLUMNS.index(name)] = self._by_horizon(name, parts[name])
+            rows[:, WIND_COLUMNS.index(name)] = self._by_horizon(name, parts[name])
         return rows
 
     def internals(self) -> dict[str, Any]:
@@ -168,9 +168,9 @@ class _TriggeredNode(Node):
         super().__init__(config, arena, own.code)
         self._own, self._name = own, name
 
-    def observe(self, time: int, wind: complex) -> bytes | None:
+    def observe(self, time: int, sample: Sample) -> bytes | None:
         try:
-            return super().observe(time, wind)
+            return super().observe(time, sample)
         except USERS_FAULTS as error:
             raise self._own.failure(self._name, time, explained(error)) from error
 
@@ -191,4 +191,4 @@ class Recipe:
             return Node(self.config, arena)
         if self.own.kind == "trigger":
             return _TriggeredNode(self.config, arena, self.own, self.setup.name)
-        return SchemeNode(self.own, self.setup, self.config.heard)
+        return SchemeNode(self.own, self.setup, self.config)

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from windmesh.node.config import Neighbour, NodeConfig
+from windmesh.node.config import Limits, Neighbour, NodeConfig
 from windmesh.node.method.geometry import mean_bearing
 from windmesh.node.tuning import Tuning
-from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
+from windmesh.scenarios.node_settings import LimitSettings, NodeSettings, SiteSettings
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError
 from windmesh.wind.geography import nearest, offsets_km
@@ -38,6 +38,7 @@ def node_configs(
     names: Sequence[str],
     coordinates: Reals | None,
     step: int,
+    gusts: bool = False,
 ) -> tuple[NodeConfig, ...]:
     number = {name: index for index, name in enumerate(names)}
     site_numbers(number, list(per_site), "site")
@@ -51,15 +52,24 @@ def node_configs(
             heard[site] = site_numbers(number, each.neighbours, key)
             if site in heard[site]:
                 raise InputError(f"{key}: a site cannot be its own neighbour")
+    limits = [_limits(settings.limit, each.limit) for each in own]
+    chances = tuple(name for name in Limits._fields if any(getattr(x, name) for x in limits))
     listened_to = set().union(*heard)
     configs = tuple(
         replace(
             node_config(settings, site, step, lags[site], [Neighbour(j, lags[j]) for j in others]),
             heard=site in listened_to,
+            gusts=gusts,
+            limits=limits[site],
+            chances=chances,
         )
         for site, others in enumerate(heard)
     )
     return configs if coordinates is None else _located(configs, coordinates)
+
+
+def _limits(usual: LimitSettings, own: LimitSettings) -> Limits:
+    return Limits(own.speed or usual.speed, own.gust or usual.gust)
 
 
 def _located(configs: Sequence[NodeConfig], coordinates: Reals) -> tuple[NodeConfig, ...]:
@@ -101,6 +111,8 @@ def node_config(
         step_size=settings.step_size,
         tuning=tuning.in_first_edition() if first_edition else tuning,
         trigger=settings.trigger,
+        weather=settings.weather_model is not None,
+        monthly_budget=settings.monthly_budget,
         wire=settings.wire or (1 if first_edition or settings.regressor == "plain" else 2),
     )
 

@@ -31,7 +31,7 @@ def unmodelled(scenario: Scenario) -> list[str]:
 
 def prepare_fast(plan: Plan) -> None:
     """Refuse what cannot be modelled, and compile now, so that workers find it in the cache."""
-    run_fast(replace(plan.built_in(), record=replace(plan.record, wind=plan.record.wind[:0])))
+    run_fast(replace(plan.built_in(), record=replace(plan.record, wind=plan.record.wind[:0], gust=None)))
 
 
 def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:
@@ -45,14 +45,14 @@ def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:
             f"a compiled run cannot model {', '.join(keys)}; only simulate without --fast can"
         )
     record, table, losses, channel = plan.record, plan.new_table(), Losses(plan), open_channel(plan)
-    wind, times = np.require(record.wind, requirements=["C", "W"]), record.times
-    broadcast = np.zeros(wind.shape, np.bool_)
+    samples, times = plan.samples(), record.times
+    broadcast = np.zeros(samples.shape, np.bool_)
     arena = arena or new_arena(plan.configs)
     states, network = arena.states, _network(plan.configs, arena, len(record))
 
     def rows_of(part: slice) -> Rows:
         lost = losses.draw(len(times[part]))
-        return Rows(times[part], wind[part], lost, broadcast[part], table[part])
+        return Rows(times[part], samples[part], lost, broadcast[part], table[part])
 
     lengths = _message_lengths(plan)
     advance(network, rows_of(slice(0)))  # compiles, outside the timing
@@ -75,7 +75,7 @@ def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:
         "dropped": [0] * len(states),
         **(channel.extras() if channel else {}),
     }
-    forecasts = forecasts_in(table, plan.scenario.horizons)
+    forecasts = forecasts_in(table, plan.scenario.horizons, plan.columns)
     parts = tuple(operations_by_part(state) for state in states)
     return Outcome(forecasts, broadcast, counts, seconds, extras, parts, lengths)
 

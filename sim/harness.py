@@ -19,7 +19,7 @@ from windmesh.scenarios.progress import report_progress
 from windmesh.scenarios.scheme_node import AnyNode
 from windmesh.scenarios.topology import waiting_time
 from windmesh.sim.links import Links
-from windmesh.wind.conventions import UNKNOWN
+from windmesh.node.sample import GAP, Sample
 from windmesh.wind.errors import RunError
 
 Watcher: TypeAlias = Callable[[int, Sequence[AnyNode]], None]
@@ -39,7 +39,7 @@ class _Model:
         self.env = simpy.Environment(plan.record.start)
         self.nodes = plan.new_nodes()
         self.links = Links(self.env, plan, self.nodes)
-        self.table = plan.new_table()
+        self._samples, self.table = plan.samples(), plan.new_table()
         self.lengths = np.zeros(plan.record.wind.shape, np.int64)
         self._said: dict[int, bytes] = {}
         # All processes wait for the same two moments of a step, so they share those events.
@@ -61,10 +61,10 @@ class _Model:
     def _site(self, site: int, node: AnyNode) -> _Process:
         outages, forecasts = self.links.outages or None, self.table[:, site]
         start, step = self._record.start, self._record.step
-        for row, wind in enumerate(self._record.wind[:, site]):
+        for row, values in enumerate(self._samples[:, site]):
             time = start + row * step
             down = outages is not None and outages.hold(site, time)
-            data = node.observe(time, UNKNOWN if down else wind)
+            data = node.observe(time, GAP if down else Sample(*values.item()))
             if data and not down:
                 self._said[site], self.lengths[row, site] = data, len(data)
             yield self._waited

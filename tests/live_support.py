@@ -7,6 +7,7 @@ import zmq
 
 from benchmarks.live_network import NodeProcess
 from support import START, free_ports, fronts, until
+from windmesh.node.sample import Sample
 from windmesh.api.deploy import write_deployment
 from windmesh.network.deployment import Deployment
 from windmesh.network.hub.board import Board
@@ -50,8 +51,8 @@ def broadcast(deployment, name, wind=3 + 4j, row=0):
     """A true message of this site's, in its deployment's wire format."""
     node = Node(deployment.model_copy(update={"filter": "rls"}).config_of(name))
     for earlier in range(row - 5, row):
-        node.observe(START + earlier * deployment.seconds, wind)
-    return node.observe(START + row * deployment.seconds, wind)
+        node.observe(START + earlier * deployment.seconds, Sample(wind))
+    return node.observe(START + row * deployment.seconds, Sample(wind))
 
 
 class LiveProcess(NodeProcess):

@@ -1,9 +1,11 @@
 """The forecasts that one method issued over a record."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from windmesh.wind.conventions import Complexes, Reals
 from windmesh.wind.record import Record
@@ -22,6 +24,10 @@ class Forecasts:
     speed_low: Reals | None = None
     speed_high: Reals | None = None
     """With `speed_low`, a 90% interval."""
+    further: Mapping[str, Reals] = field(default_factory=dict)
+    """Any other columns, such as the gust and the chances, by name."""
+    suspect: NDArray[np.int8] | None = None
+    """[issue time, site]: 0, or the code of the reason why the site's sensor was not trusted."""
 
     def speed_with_interval(self) -> tuple[Reals, Reals, Reals]:
         """Return the speed and the ends of its interval, which are NaN if the method has none."""

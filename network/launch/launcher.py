@@ -129,13 +129,13 @@ def _connect(
 
 
 def _replay(plan: Plan, processes: Processes, table: Reals, lengths: Integers) -> None:
-    record = plan.record
+    record, samples = plan.record, plan.samples()
     steps = block_steps(max(len(config.neighbours) for config in plan.configs))
     for first in range(0, len(record), steps):
         report_progress("Running the nodes", first, len(record))
         rows, start = slice(first, first + steps), record.start + first * record.step
         for site, channel in enumerate(processes.channels):
-            channel.send((start, record.wind[rows, site].astype(np.complex128).tobytes()))
+            channel.send((start, samples[rows, site].tobytes()))
         for site, (forecasts, sent) in enumerate(_answers(processes)):
             table[rows, site] = np.frombuffer(forecasts).reshape(-1, *table.shape[2:])
             lengths[rows, site] = sent

@@ -27,7 +27,7 @@ from windmesh.network.launch.control import CUT_OFF, Channel, Failure
 from windmesh.network.launch.lockstep import Cues, open_board
 from windmesh.network.sockets import Socket, new_socket
 from windmesh.node.node import Node, warm_up
-from windmesh.node.step import COLUMNS
+from windmesh.node.sample import SAMPLE_TYPE, Sample
 from windmesh.scenarios.scheme_code import USERS_FAULTS, explained
 from windmesh.scenarios.scheme_node import Recipe
 from windmesh.wind.errors import RunError
@@ -82,17 +82,18 @@ class _Site:
     def replay(self) -> None:
         while block := self._launcher.receive():
             start, samples = block
-            self._launcher.send(self._run(start, np.frombuffer(samples, np.complex128).tolist()))
+            rows = np.frombuffer(samples, SAMPLE_TYPE).tolist()
+            self._launcher.send(self._run(start, [Sample(*row) for row in rows]))
         self._context.destroy(linger=_FLUSH_MS)
         self._launcher.send((self._node.counts, self._node.operations_by_part, self._cues.bytes))
 
-    def _run(self, start: int, winds: list[complex]) -> Any:
+    def _run(self, start: int, samples: list[Sample]) -> Any:
         node, cues, config = self._node, self._cues, self._config
-        table = np.empty((len(winds), len(config.horizons), len(COLUMNS)))
+        table = np.empty((len(samples), len(config.horizons), len(config.columns)))
         lengths: list[int] = []
         try:
-            for row, wind in enumerate(winds):
-                if data := node.observe(start + row * config.step, wind):
+            for row, sample in enumerate(samples):
+                if data := node.observe(start + row * config.step, sample):
                     self._publisher.send(data)
                 cues.give(bool(data))
                 lengths.append(len(data or b""))
@@ -105,7 +106,7 @@ class _Site:
                 self._board[config.site] += 1
         except RunError as error:
             # The others finish the block, so that the earliest failure is the one reported.
-            for _ in range(len(winds) - len(lengths)):
+            for _ in range(len(samples) - len(lengths)):
                 cues.give(False)
             return Failure(self._board[config.site], str(error))
         return table.tobytes(), lengths

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from windmesh.node.sample import Sample
 from windmesh.network.live.translation import in_our_format
 from windmesh.node.config import MAX_STEPS_APART, NodeConfig
 from windmesh.node.jit.compiler import Array
@@ -150,7 +151,7 @@ class Station:
         self._recent = {at: each for at, each in self._recent.items() if 0 < at - time < reach}
         if self.measured:
             self._recent[time + reach] = (wind, wind)
-        return self.node.observe(time, wind)
+        return self.node.observe(time, Sample(wind))
 
     def snapshot(self) -> dict[str, Any]:
         return {

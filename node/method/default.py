@@ -39,7 +39,7 @@ from windmesh.node.method.correction import adapt, amend
 from windmesh.node.method.geometry import DAY, audience, drift
 from windmesh.node.method.neighbours import fade, infer_silent, take_message
 from windmesh.node.method.regressors import write_informed, write_local
-from windmesh.node.method.screening import Sample, past, slot_before, spread, typical_error
+from windmesh.node.method.screening import Screened, past, slot_before, spread, typical_error
 from windmesh.node.method.trigger import current_bound, learns, speaks
 from windmesh.node.state import State
 
@@ -48,7 +48,7 @@ _ORDINARY_SPREADS = 2.0  # An error beyond this many spreads is a gust, and coun
 
 
 @kernel
-def observe(state: State, sample: Sample) -> bool:
+def observe(state: State, sample: Screened) -> bool:
     """Add the sample's error to the news. If the news is large enough, update and speak."""
     sensor, network, slot = state.sensor, state.network_filter, slot_before(state.sensor, 1)
     scalars, issued, wind = state.scalars[0], state.issued[slot, 0], sample.wind

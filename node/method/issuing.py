@@ -12,12 +12,11 @@ from windmesh.node.method.interval import interval, learn_interval, widening
 from windmesh.node.method.screening import past, slot_before, spread
 from windmesh.node.state import State
 
-COLUMNS = ("u", "v", "speed", "speed_low", "speed_high")
 
 
 @kernel
 def issue(state: State, out: Array) -> None:
-    """Finish the vectors and speeds that a method has filed, and write them to rows of COLUMNS."""
+    """Finish the vectors and speeds that a method has filed, and write them to rows of `out`."""
     sensor, slot = state.sensor, slot_before(state.sensor, 0)
     # No filter, however misled, forecasts a wind far beyond any that the site has had.
     fastest = 1.5 * max(sensor.scalars[0].top_speed, length(past(sensor, 0))) + 1
@@ -39,7 +38,7 @@ def issue(state: State, out: Array) -> None:
 @kernel
 def issue_nothing(out: Array) -> None:
     for horizon in range(len(out)):
-        for column in range(len(COLUMNS)):
+        for column in range(out.shape[1]):
             out[horizon, column] = math.nan
 
 

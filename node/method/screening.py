@@ -25,7 +25,7 @@ class Sensor(NamedTuple):
     """The samples, newest first, with stand-ins where there was none to believe."""
 
 
-class Sample(NamedTuple):
+class Screened(NamedTuple):
     """The own wind of one step, after screening."""
 
     wind: complex
@@ -83,7 +83,7 @@ def spread(sensor: Sensor) -> float:
 
 
 @kernel
-def take(sensor: Sensor, wind: complex, expected: complex, was_forecast: bool) -> Sample:
+def take(sensor: Sensor, wind: complex, expected: complex, was_forecast: bool) -> Screened:
     """Move on one step. `expected` is the forecast, which stands in for a wind not believed."""
     state, latest = sensor.scalars[0], past(sensor, 0)
     state.slot = state.slot + 1 if state.slot + 1 < state.depth else 0
@@ -108,7 +108,7 @@ def take(sensor: Sensor, wind: complex, expected: complex, was_forecast: bool) -
         # The forecast of a sample after a gap looked further ahead, so its error is noisier.
         weight = 1 / ((1 + state.doubtful_steps) * spread(sensor)) ** 2
     state.doubtful_steps = 0 if believed else state.doubtful_steps + 1
-    return Sample(wind, measured, sound, weight)
+    return Screened(wind, measured, sound, weight)
 
 
 @kernel

@@ -10,13 +10,13 @@ from windmesh.node.filters.rules import default_weight
 from windmesh.node.jit.compiler import Array, kernel
 from windmesh.node.method.neighbours import hold
 from windmesh.node.method.regressors import write_plain
-from windmesh.node.method.screening import Sample, slot_before, typical_error
+from windmesh.node.method.screening import Screened, slot_before, typical_error
 from windmesh.node.method.trigger import current_bound, learns, speaks
 from windmesh.node.state import State
 
 
 @kernel
-def observe(state: State, sample: Sample) -> bool:
+def observe(state: State, sample: Screened) -> bool:
     """Compare the sample with its forecast. If the error is too large, update and speak."""
     if not sample.measured:
         return False

@@ -12,7 +12,7 @@ from windmesh.node.filters.algebra import length
 from windmesh.node.filters.predictor import Predictor
 from windmesh.node.filters.rules import wants_update
 from windmesh.node.jit.compiler import Array, fields, kernel
-from windmesh.node.method.screening import Sample
+from windmesh.node.method.screening import Screened
 
 NEWS, DELTA, PERIODIC, GIVEN_SIZE, GIVEN_VERDICT = range(5)
 """The kinds of trigger. In the last two, a user's function has put its answer in `given`."""
@@ -57,7 +57,7 @@ def current_bound(trigger: Array, typical_error: float) -> float:
 
 
 @kernel
-def speaks(trigger: Array, network: Predictor, sample: Sample, news: float, bound: float) -> bool:
+def speaks(trigger: Array, network: Predictor, sample: Screened, news: float, bound: float) -> bool:
     """Return whether the node broadcasts this sample. `news` is the size of what it has to say."""
     state, rule = trigger[0], network.scalars[0]
     if not sample.sound:
@@ -78,7 +78,7 @@ def speaks(trigger: Array, network: Predictor, sample: Sample, news: float, boun
 
 
 @kernel
-def learns(trigger: Array, sample: Sample, spoke: bool) -> bool:
+def learns(trigger: Array, sample: Screened, spoke: bool) -> bool:
     """The filter updates exactly when the node speaks, unless its rule is to update always."""
     return bool(spoke or (sample.sound and trigger[0].learns_always))
 

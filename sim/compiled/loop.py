@@ -4,6 +4,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from windmesh.node.sample import Sample
 from windmesh.node.jit.blocks import LANES
 from windmesh.node.jit.compiler import Array, entry, kernel
 from windmesh.node.step import forecast, hear, observe
@@ -32,7 +33,7 @@ class Rows(NamedTuple):
     """Some steps of the run."""
 
     times: Array
-    wind: Array
+    samples: Array
     lost: Array
     """[step, link]: whether a message on that link would be lost."""
     broadcast: Array
@@ -68,5 +69,6 @@ def _visit(network: Network, rows: Rows, site: int, row: int) -> None:
                 hear(handle, link - first, _ON_TIME, sent[sender])
         forecast(handle, rows.times[row - 1], rows.table[row - 1, site])
     if row < len(rows.times):
-        payload = payloads[row, site]
-        rows.broadcast[row, site] = observe(handle, rows.wind[row, site], payload)
+        payload, measured = payloads[row, site], rows.samples[row, site]
+        sample = Sample(measured["wind"], measured["gust"])
+        rows.broadcast[row, site] = observe(handle, sample, payload)

@@ -8,6 +8,7 @@ zero or one, which the code does only to fill whole blocks. One on complex numbe
 real ones that it takes. A division, root or other function counts as one.
 """
 
+from windmesh.node.sample import Sample
 import ast
 import builtins
 import json
@@ -137,7 +138,7 @@ def both_counts(neighbours, steps=25, **settings):
         if step == steps:
             before = Counter(node.operations_by_part)
             counted.clear()
-        node.observe(STEP * step, complex(*random.normal(4, 1, 2)))
+        node.observe(STEP * step, Sample(complex(*random.normal(4, 1, 2))))
         for site in np.flatnonzero(random.random(neighbours) < (0.2 if step else 1)) + 1:
             payload = random.integers(-999, 999, 8).astype("<i2").tobytes()
             node.receive(encode(message_of(NodeConfig(int(site), STEP), STEP * step, payload)))

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import fronts
+from windmesh.node.sample import Sample
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.filters.rules import RULE_NAMES
 from windmesh.node.message import encode, message_of
@@ -24,7 +25,7 @@ def config_with(*sites, **settings):
 def feed(node, steps, silent=()):
     forecasts = []
     for step in steps:
-        node.observe(step * STEP, WIND[step, 0])
+        node.observe(step * STEP, Sample(WIND[step, 0]))
         for site in (each.site for each in node.config.neighbours if each.site not in silent):
             payload = np.round(256 * np.array([WIND[step, site], 0]).view(float)).astype("<i2")
             sender = replace(node.config, site=site, wire=1)

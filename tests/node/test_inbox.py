@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from windmesh.node.sample import Sample
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.message import encode, message_of
 from windmesh.node.node import Node
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.parametrize("wire", [1, 2])
 
 def running_node(wire, neighbour=1, offset=0):
     node = Node(NodeConfig(0, STEP, (Neighbour(neighbour, 1),), wire=wire))
-    node.observe(NOW * STEP + offset, 3 + 0j)
+    node.observe(NOW * STEP + offset, Sample(3 + 0j))
     return node
 
 
@@ -41,7 +42,7 @@ def test_an_early_message_waits_for_its_step(wire):
     assert node.receive(message(wire, NOW + 2)).reason == "repeated"
     for step in 1, 2:
         assert node.counts.received == 0
-        node.observe((NOW + step) * STEP, 3 + 0j)
+        node.observe((NOW + step) * STEP, Sample(3 + 0j))
     assert (node.steps_since_heard(1), node.late) == (0, 0)
 
 
@@ -49,7 +50,7 @@ def test_an_early_message_waits_for_its_step(wire):
 def test_after_a_long_pause_a_message_that_came_before_the_own_sample_is_used(wire, pause):
     node = running_node(wire)
     assert node.receive(message(wire, NOW + pause))
-    node.observe((NOW + pause) * STEP, 3 + 0j)
+    node.observe((NOW + pause) * STEP, Sample(3 + 0j))
     assert (node.steps_since_heard(1), node.dropped.total()) == (0, 0)
 
 

@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import fronts
+from windmesh.node.sample import Sample
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.filters.rules import RULE_NAMES
 from windmesh.node.message import Message, decode, encode
@@ -40,7 +41,7 @@ def feed(node, steps):
     """Run with a neighbour that speaks on every third step; return all that the node gave."""
     given_out = []
     for k in steps:
-        data = node.observe(k * STEP, WIND[k, 0])
+        data = node.observe(k * STEP, Sample(WIND[k, 0]))
         if k % 3 == 0:
             node.receive(message(k, WIND[k, 1]))
         given_out.append((data, node.forecast().tolist()))
@@ -88,7 +89,7 @@ def test_a_gap_gives_a_forecast_but_no_update(kind):
     feed(node, range(100))
     before = node.counts
     for k, wind in enumerate([np.nan, np.inf, 500.0], 100):
-        assert node.observe(k * STEP, complex(wind)) is None
+        assert node.observe(k * STEP, Sample(complex(wind))) is None
         assert np.isfinite(node.forecast()).all()
     assert node.counts[:4] == before[:4]
 
@@ -97,16 +98,16 @@ def test_the_interval_widens_through_a_gap():
     node, reaches = new_node(), []
     feed(node, range(300))
     for k in range(300, 310):
-        node.observe(k * STEP, complex(np.nan))
+        node.observe(k * STEP, Sample(complex(np.nan)))
         reaches.append(node.forecast()[0, 4] - node.forecast()[0, 2])
     assert (np.diff(reaches) > 0).all()
 
 
 def test_there_is_no_forecast_before_the_first_sample():
     node = new_node()
-    node.observe(0, complex(np.nan))
+    node.observe(0, Sample(complex(np.nan)))
     assert np.isnan(node.forecast()).all()
-    node.observe(STEP, 3 + 4j)
+    node.observe(STEP, Sample(3 + 4j))
     np.testing.assert_array_equal(node.forecast()[:, :3], [[3, 4, 5]] * 6)
 
 
@@ -115,11 +116,11 @@ def test_steps_left_out_are_gaps_and_time_only_rises():
     for node in skipping, told:
         feed(node, range(100))
     for k in range(100, 110):
-        told.observe(k * STEP, complex(np.nan))
+        told.observe(k * STEP, Sample(complex(np.nan)))
     assert feed(skipping, range(110, 130)) == feed(told, range(110, 130))
     for time in 129 * STEP, 130 * STEP + 1:
         with pytest.raises(ValueError, match="not a whole number of steps after"):
-            told.observe(time, 1j)
+            told.observe(time, Sample(1j))
 
 
 def test_a_horizon_is_forecast_alike_whichever_others_are_asked_for():
@@ -156,7 +157,7 @@ def test_a_message_from_a_clock_ahead_waits_for_its_step():
     assert early.receive(message(104)) is None
     assert feed(early, range(100, 104)) == feed(on_time, range(100, 104))
     for node in early, on_time:
-        node.observe(104 * STEP, 2j)
+        node.observe(104 * STEP, Sample(2j))
     on_time.receive(message(104))
     np.testing.assert_array_equal(early.forecast(), on_time.forecast())
     assert early.late == 0
@@ -167,7 +168,7 @@ def test_a_late_message_counts_for_less_and_a_stale_one_not_at_all():
         node = new_node()
         feed(node, range(499))
         for k in range(499, 520):
-            node.observe(k * STEP, 5 + 0j)
+            node.observe(k * STEP, Sample(5 + 0j))
         fault = age is not None and node.receive(message(519 - age, 9 + 4j))
         return complex(*node.forecast()[0, :2]), fault and fault.reason, node.late
 

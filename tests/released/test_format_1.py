@@ -14,6 +14,7 @@ import pytest
 
 import windmesh
 from support import run_examples
+from windmesh.node.sample import Sample
 from windmesh.network.checkpoint import unpack
 from windmesh.network.deployment import Deployment
 from windmesh.network.keys import public_key, read_secret
@@ -97,7 +98,7 @@ def test_one_upgraded_node_resumes_and_goes_on_among_released_ones(folder, site)
     for step in map(json.loads, (STORED / folder / "next-steps.jsonl").read_text().splitlines()):
         messages = {name: bytes.fromhex(data) for name, data in step["messages"].items()}
         wind = complex(*np.array(step["wind"][site], float))
-        assert node.observe(step["time"], wind) == messages.pop(site, None)
+        assert node.observe(step["time"], Sample(wind)) == messages.pop(site, None)
         for data in messages.values():
             assert encode(decode(data)) == data
             assert node.receive(data) is None
@@ -114,7 +115,7 @@ def test_under_todays_method_it_keeps_all_that_it_learnt_and_is_still_understood
     lines = (STORED / "deployment" / "next-steps.jsonl").read_text().splitlines()
     versions, changes = set(), []
     for step in map(json.loads, lines):
-        data = node.observe(step["time"], complex(*np.array(step["wind"][site], float)))
+        data = node.observe(step["time"], Sample(complex(*np.array(step["wind"][site], float))))
         versions |= {decode(data).version} if data else set()
         for name, message in step["messages"].items():
             assert name == site or node.receive(bytes.fromhex(message)) is None

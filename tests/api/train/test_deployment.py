@@ -11,6 +11,7 @@ import pytest
 import windmesh
 from live_support import deploy
 from support import ROOT
+from windmesh.node.sample import Sample
 from windmesh.network.checkpoint import CheckpointFile
 from windmesh.network.deployment import Deployment
 from windmesh.network.live.station import Station
@@ -44,7 +45,7 @@ def next_steps(path, wind):
         winds = dict(
             zip(rows.site, -rows.speed * (np.sin(angle) + 1j * np.cos(angle)), strict=True)
         )
-        sent = [node.observe(int(time.timestamp()), winds[site]) for site, node in nodes.items()]
+        sent = [node.observe(int(time.timestamp()), Sample(winds[site])) for site, node in nodes.items()]
         for node in nodes.values():
             for message in filter(None, sent):
                 node.receive(message)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from support import fronts, plan_of
+from windmesh.node.sample import Sample
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.message import Message, encode
 from windmesh.node.method.weights import INPUTS, WEIGHTS_FILE
@@ -20,7 +21,7 @@ UNITS = json.loads(WEIGHTS_FILE.read_text())["units"]
 def fed(steps=300, winds=WIND, **settings):
     node = Node(NodeConfig(0, HOUR, **settings))
     for step in range(steps):
-        node.observe(step * HOUR, winds[step])
+        node.observe(step * HOUR, Sample(winds[step]))
         node.forecast()
     return node
 
@@ -57,7 +58,7 @@ def test_the_inputs_are_seen_from_the_present_wind_and_say_who_is_upwind():
 
     def inputs_after_hearing(site):
         node = fed(299, winds, neighbours=(west, north), place=(50, 0))
-        node.observe(299 * HOUR, 9 + 0j)
+        node.observe(299 * HOUR, Sample(9 + 0j))
         node.receive(encode(Message(site, 299 * HOUR, np.array([2560, 0, 0, 0], "<i2").tobytes())))
         node.forecast()
         return inputs_of(node), np.sqrt(node._state.sensor.scalars["usual_error"][0])
@@ -86,7 +87,7 @@ def test_trust_starts_at_zero_and_is_withheld_from_a_correction_that_misleads():
     node = Node(NodeConfig(0, HOUR, tuning=Tuning(adaptation_rate=0)))
     node._state.correction.last_layer[...] *= -1
     for step in range(1500):
-        node.observe(step * HOUR, wind[step])
+        node.observe(step * HOUR, Sample(wind[step]))
     assert node.internals().trust[0, 2] == 0
 
 
@@ -115,7 +116,7 @@ def test_switching_it_off_leaves_no_trace_in_the_forecasts():
     node, never = fed(), fed(tuning=off)
     switched = Node.restored(never.config, node.snapshot())
     for each in (switched, never):
-        each.observe(300 * HOUR, WIND[300])
+        each.observe(300 * HOUR, Sample(WIND[300]))
     np.testing.assert_allclose(switched.forecast()[:, :3], never.forecast()[:, :3], atol=1e-9)
 
 
@@ -131,7 +132,7 @@ def test_a_sample_moves_the_last_layer_down_the_gradient_of_its_error():
     assert state.sensor.scalars["sound_samples"][0] % 9 == 0, "every horizon adapts at the next"
     before, issued = state.correction.last_layer.copy(), state.issued.copy()
     slot = int(state.sensor.scalars["slot"][0])
-    node.observe(298 * HOUR, WIND[298])
+    node.observe(298 * HOUR, Sample(WIND[298]))
     expected, usual = np.zeros_like(before), np.sqrt(state.sensor.scalars["usual_error"][0])
     for at, lead in enumerate((1, 4)):
         then = (slot + 1 - lead) % 5
@@ -160,7 +161,7 @@ def test_each_sector_of_the_wind_has_its_own_unit():
 def test_the_vector_and_the_speed_each_have_their_own_trust():
     node = fed(299, horizons=(1,))
     node._state.correction.trust[0] = [(0.0, 1e9), (0.5e9, 1e9)]
-    node.observe(299 * HOUR, WIND[299])
+    node.observe(299 * HOUR, Sample(WIND[299]))
     u, v, speed = node.forecast()[0, :3]
     issued = node._state.issued[node._state.sensor.scalars["slot"][0], 0]
     assert complex(u, v) == pytest.approx(issued["vector"])
@@ -170,7 +171,7 @@ def test_the_vector_and_the_speed_each_have_their_own_trust():
 def test_no_correction_takes_a_forecast_far_beyond_the_strongest_wind():
     node = fed(299, tuning=Tuning(earn_trust=False))
     node._state.correction.last_layer[...] = 1000
-    node.observe(299 * HOUR, WIND[299])
+    node.observe(299 * HOUR, Sample(WIND[299]))
     u, v, speed = node.forecast()[:, :3].T
     limit = 1.5 * abs(WIND[:300]).max() + 1
     np.testing.assert_allclose([np.hypot(u, v), speed], limit)
@@ -182,7 +183,7 @@ def test_near_and_far_neighbours_are_pooled_apart():
     near, far = np.array([1 / 2, 1 / 37]), np.array([0.1 / (1 + 1 / 144), 0.8 / 1.25])
     for at in range(2):
         node = fed(299, abs(WIND) + 0j, neighbours=neighbours, place=(50, 0))
-        node.observe(299 * HOUR, abs(WIND[299]))
+        node.observe(299 * HOUR, Sample(abs(WIND[299])))
         payload = np.array([0, 0, 256, 0], "<i2").tobytes()
         node.receive(encode(Message(at + 1, 299 * HOUR, payload)))
         node.forecast()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from support import fronts
+from windmesh.node.sample import Sample
 from windmesh.node.config import NodeConfig
 from windmesh.node.method.weights import INPUTS
 from windmesh.node.node import Node
@@ -25,7 +26,7 @@ from windmesh.scenarios.topology import node_configs
 )
 def test_the_sun_stands_where_spherical_geometry_puts_it(place, time, elevation, six_hours_on):
     node = Node(NodeConfig(0, 3600, place=place))
-    node.observe(int(datetime(2031, *time, tzinfo=UTC).timestamp()), 5j)
+    node.observe(int(datetime(2031, *time, tzinfo=UTC).timestamp()), Sample(5j))
     node.forecast()
     x = dict(zip(INPUTS, node._state.correction.inputs / 2, strict=True))
     now, later = np.sin(np.deg2rad([elevation, six_hours_on]))
@@ -55,7 +56,7 @@ def test_news_is_worth_most_when_the_weather_is_heading_for_the_listeners(latitu
         seen = []
         node = Node(config, trigger=lambda evidence: seen.append(evidence.audience) or False)
         for step in range(3):
-            node.observe(3600 * step, 8 * np.exp(1j * np.deg2rad(degrees)))
+            node.observe(3600 * step, Sample(8 * np.exp(1j * np.deg2rad(degrees))))
         return seen[-1]
 
     worth = {degrees: audience(degrees) for degrees in range(-175, 185, 10)}
@@ -70,7 +71,7 @@ def test_a_site_speaks_more_when_it_is_upwind_unless_that_is_switched_off():
 
     def share_said_upwind(trigger=None, **settings):
         node = Node(configs_at([(50, 0), (50, 0.5)], **settings)[0], trigger=trigger)
-        spoke = [node.observe(3600 * step, each) is not None for step, each in enumerate(wind)]
+        spoke = [node.observe(3600 * step, Sample(each)) is not None for step, each in enumerate(wind)]
         return eastward[spoke].mean()
 
     assert share_said_upwind() > 0.75

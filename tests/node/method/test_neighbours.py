@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from windmesh.node.sample import Sample
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.message import Message, encode
 from windmesh.node.node import Node
@@ -13,7 +14,7 @@ def known_after(winds, messages, **tuning):
     """`messages` gives, for the step at which each arrives, its own step, wind and news."""
     node = Node(NodeConfig(0, 60, (Neighbour(1, 1),), tuning=Tuning(**tuning)))
     for step, wind in enumerate(winds):
-        node.observe(60 * step, wind)
+        node.observe(60 * step, Sample(wind))
         if step in messages:
             sent, *values = messages[step]
             payload = np.round(256 * np.array(values, complex).view(float)).astype("<i2")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from support import fronts
+from windmesh.node.sample import Sample
 from windmesh.node.config import NodeConfig
 from windmesh.node.node import Node
 
@@ -13,7 +14,7 @@ WIND = fronts(1, 2000).wind[:, 0]
 def run(function=None, site=0, **settings):
     node, spoke, forecasts = Node(NodeConfig(site, 60, **settings), trigger=function), [], []
     for step, wind in enumerate(WIND):
-        spoke.append(node.observe(60 * step, wind) is not None)
+        spoke.append(node.observe(60 * step, Sample(wind)) is not None)
         forecasts.append(node.forecast().tolist())
     return np.flatnonzero(spoke).tolist(), forecasts, node.counts
 
