@@ -79,7 +79,7 @@ def takes(*keys: str, schema: type[Settings] = Scenario) -> Callable[[_Function]
             try:
                 return function(*arguments, **{k: v for k, v in given.items() if k not in unset})
             except UserError as error:
-                error.for_command_line = error.for_command_line or str(error)
+                error.spell_for_python()
                 error.args = (as_keywords(str(error), [each.name for each in parameters]),)
                 raise
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from windmesh.wind.errors import for_python
 from windmesh.api.rewording import as_keywords
 from windmesh.reports.document import Document, Text
 from windmesh.reports.files import write_summary
@@ -124,4 +125,4 @@ _KEYWORDS = (*Scenario.model_fields, "fast", "workers", "scheduler", "scheme", "
 
 class Shown(Presented):
     def _for_python(self, sentences: str) -> str:
-        return as_keywords(sentences, _KEYWORDS)
+        return as_keywords(for_python(sentences), _KEYWORDS)

@@ -31,7 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except UserError as error:
         return _fail(
-            error.for_command_line or str(error), 2 if isinstance(error, InputError) else 1
+            error.cause, 2 if isinstance(error, InputError) else 1
         )
     except MemoryError:
         return _fail("this computer ran out of memory; use fewer sites, horizons or samples", 1)

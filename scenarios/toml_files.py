@@ -7,7 +7,7 @@ from typing import Any
 from windmesh.readers.decoding import read_text
 from windmesh.wind.errors import InputError
 
-_PATH_KEYS = ("data", "sites", "power_curve")
+_PATH_KEYS = ("data", "sites", "power_curve", "weather_model", "links", "deployment")
 
 
 def read_toml(path: Path, newest_format: int, *, is_scenario: bool = False) -> dict[str, Any]:
