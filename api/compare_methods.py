@@ -197,7 +197,8 @@ def _forecasts(table: object, task: Task) -> Forecasts:
     if np.isnan(speed).all():
         raise ValueError("it holds no forecast issued from train_until on")
     interval = ("speed_low", "speed_high") if {"speed_low", "speed_high"} <= set(table) else ()
-    return Forecasts(task.horizons, speed, vector, *map(column, interval))
+    low, high = map(column, interval) if interval else (None, None)
+    return Forecasts(task.horizons, speed, vector, low, high)
 
 
 def _places(table: pd.DataFrame, task: Task) -> list[Integers]:

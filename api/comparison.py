@@ -10,7 +10,7 @@ import pandas as pd
 
 from windmesh.api.compare_methods import LABELS, NAMES, task_of
 from windmesh.api.compare_ranking import ranked_scores
-from windmesh.api.presented import Shown
+from windmesh.api.presented import Presented
 from windmesh.node.state import Counts
 from windmesh.reports.compare_brief import comparison_brief
 from windmesh.reports.compare_store import StoredForecasts
@@ -41,7 +41,7 @@ class Entry:
     is_network: bool
 
 
-class Comparison(Shown):
+class Comparison(Presented):
     """Methods scored on the same samples. `compare` returns one.
 
     >>> import windmesh

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from windmesh.api.keywords import WIND, takes
-from windmesh.api.presented import Shown
+from windmesh.api.presented import Presented
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.read import Wind, read_in_full
 from windmesh.readers.sites import locate, sites_file_for
@@ -72,7 +72,7 @@ def inspect(source: Source, **settings: Any) -> "Inspection":
     return Inspection(request, replace(wind, record=located(wind.record, request)))
 
 
-class Inspection(Shown):
+class Inspection(Presented):
     """What was read, and what the wind is like. `inspect` returns one.
 
     Each table is worked out when it is first asked for.

@@ -50,7 +50,9 @@ class Method(NodeSettings):
     def within(cls, settings: NodeSettings, sites: Mapping[str, SiteSettings]) -> Self:
         """Pick these settings out of a scenario's or a deployment's."""
         own = set(SiteSettings.model_fields)
-        tables = {name: each.model_dump(include=own, exclude_unset=True) for name, each in sites.items()}
+        tables = {
+            name: each.model_dump(include=own, exclude_unset=True) for name, each in sites.items()
+        }
         values = settings.model_dump(include=set(NodeSettings.model_fields), exclude_unset=True)
         return cls.parse(values | {"site": tables}, "settings")
 
@@ -97,7 +99,9 @@ class Layout(Settings):
     def changed(self, settings: Mapping[str, Any]) -> Self:
         """Return this layout with other settings of the nodes."""
         settings = with_horizons_in_steps(settings, self.step)
-        method = Method.parse(overridden(self.method.model_dump(exclude_unset=True), settings), "settings")
+        method = Method.parse(
+            overridden(self.method.model_dump(exclude_unset=True), settings), "settings"
+        )
         return self.model_copy(update={"method": method})
 
     def described(self, config: NodeConfig, last: int | None) -> str:
@@ -204,7 +208,10 @@ def issued_frame(layout: Layout, sites: tuple[str, ...], start: int, table: Real
     """`table` is [step, site, horizon, column], for consecutive steps from the time `start`."""
     wind = np.full(table.shape[:2], UNKNOWN)
     grid = Record(sites, start, layout.step, wind, wind.real, has_direction=layout.has_direction)
-    forecasts, further = forecasts_in(table, layout.method.horizons, layout.configs()[0].columns), {}
+    forecasts, further = (
+        forecasts_in(table, layout.method.horizons, layout.configs()[0].columns),
+        {},
+    )
     if layout.curve:
         curve = PowerCurve(*np.array(layout.curve).T)
         power = forecast_power(curve, *forecasts.speed_with_interval())

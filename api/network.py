@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from windmesh.node.sample import Sample
 from windmesh.api.keywords import NODES, takes
 from windmesh.api.layout import Layout, blamed_on, issued_frame, read_saved, write_saved
 from windmesh.api.node import Node
 from windmesh.api.samples import site_numbers_of, steps_in
 from windmesh.node.node import Node as Core
+from windmesh.node.sample import Sample
 from windmesh.scenarios.topology import listeners_of
 from windmesh.wind.conventions import UNKNOWN, Complexes, Reals
 from windmesh.wind.notes import listed
@@ -107,7 +107,10 @@ class Network:
 
     def _advance(self, time: int, wind: Complexes) -> Reals:
         nodes = self._nodes
-        sent = [node.observe(time, Sample(each)) for node, each in zip(nodes, wind.tolist(), strict=True)]
+        sent = [
+            node.observe(time, Sample(each))
+            for node, each in zip(nodes, wind.tolist(), strict=True)
+        ]
         for sender, data in enumerate(sent):
             if data:
                 for listener in self._listeners[sender]:

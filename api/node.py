@@ -9,11 +9,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from windmesh.node.sample import Sample
 from windmesh.api.keywords import NODES, takes
 from windmesh.api.layout import Layout, Method, blamed_on, issued_frame, read_saved, write_saved
 from windmesh.api.samples import believable, seconds_of, site_numbers_of, wind_of
 from windmesh.node.node import Node as Core
+from windmesh.node.sample import Sample
 from windmesh.readers.column_names import site_name
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.sites import read_sites

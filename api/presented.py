@@ -6,22 +6,23 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from windmesh.wind.errors import for_python
 from windmesh.api.rewording import as_keywords
 from windmesh.reports.document import Document, Text
 from windmesh.reports.files import write_summary
 from windmesh.reports.folder import ResultFolder
 from windmesh.reports.terminal import document_text
 from windmesh.scenarios.schema import Scenario
+from windmesh.wind.errors import for_python
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TEXT_WIDTH = 100
+_KEYWORDS = (*Scenario.model_fields, "fast", "workers", "scheduler", "scheme", "methods")
 
 
 class Presented(ABC):
-    """A result describes itself in two documents, a brief and a report. The rest follows."""
+    """A result describes itself in one document, from which every rendering follows."""
 
     _MEMBERS: ClassVar[str]
     """The tables to which the text form points the reader."""
@@ -101,15 +102,17 @@ class Presented(ABC):
 
     def _for_python(self, sentences: str) -> str:
         """Reword what was written for the command line."""
-        return sentences
+        return as_keywords(for_python(sentences), _KEYWORDS)
 
-    @abstractmethod
     def _brief(self) -> Document:
-        """Give the answer and the main tables. This must not need matplotlib."""
+        return self._document().brief()
 
-    @abstractmethod
     def _report(self) -> Document:
-        """Give the content of report.html."""
+        return self._document()
+
+    def _document(self) -> Document:
+        """Say all that the result has to say. Only drawing its charts may need matplotlib."""
+        raise NotImplementedError
 
     @abstractmethod
     def _table_files(self) -> Sequence[str]:
@@ -118,11 +121,3 @@ class Presented(ABC):
     @abstractmethod
     def _write_tables(self, folder: Path) -> None:
         """Write the files that go beside the summary, the report and the figures."""
-
-
-_KEYWORDS = (*Scenario.model_fields, "fast", "workers", "scheduler", "scheme", "methods")
-
-
-class Shown(Presented):
-    def _for_python(self, sentences: str) -> str:
-        return as_keywords(for_python(sentences), _KEYWORDS)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from windmesh.api.keywords import READING, takes
-from windmesh.api.presented import Shown
+from windmesh.api.presented import Presented
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of, write_table
 from windmesh.reports.reproduce_brief import reproduction_brief
@@ -35,7 +35,7 @@ _TRIALS_PER_BOUND_TRIAL = 10  # The bounds take four times the work, and need no
 _KEYS = ("trials", "seed", "sites", "train_until", *READING)
 
 
-class Reproduction(Shown):
+class Reproduction(Presented):
     """The thesis's experiments, and a verdict on each of its claims. `reproduce` returns one.
 
     Errors are of the wind vector, one step ahead, in m/s.

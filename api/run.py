@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from windmesh.api.keywords import RUN, takes
-from windmesh.api.presented import Shown
+from windmesh.api.presented import Presented
 from windmesh.api.trace import broadcast_frame, trace_frame, write_broadcasts
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of
@@ -32,7 +32,7 @@ TABLE_FILES = ("forecasts.csv",)
 _STALE_STEPS = 6
 
 
-class Result(Shown):
+class Result(Presented):
     """A run of the network, beside the same nodes alone and always on.
 
     `simulate` and `launch` return one. Printing it gives the answer and the main tables.

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from windmesh.api.keywords import RUN, takes
-from windmesh.api.presented import Shown
+from windmesh.api.presented import Presented
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of, write_bytes, write_table
 from windmesh.reports.link_facts import link_facts, setting_notes
@@ -39,7 +39,7 @@ _SAME_RATE = 0.1
 _SCORES = ("vector_rmse", "vector_skill", "speed_rmse", "speed_skill")
 
 
-class Sweep(Shown):
+class Sweep(Presented):
     """The network and its rivals over a range of budgets or bounds. `sweep` returns one.
 
     >>> import windmesh

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from windmesh.api.keywords import RUN, takes
-from windmesh.api.presented import Shown
+from windmesh.api.presented import Presented
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of, write_table
 from windmesh.reports.link_facts import described
@@ -22,7 +22,7 @@ from windmesh.sim.experiments.trials import tally_trials
 TABLE_FILES = ("learning_curve.csv",)
 
 
-class Trials(Shown):
+class Trials(Presented):
     """The means of a run's numbers over many synthetic winds. `run_trials` returns one.
 
     A margin is half the width of a mean's 95% confidence interval.

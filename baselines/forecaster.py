@@ -150,7 +150,7 @@ def _load(libraries: tuple[str, ...]) -> None:
 
 def _among_all_sites(solution: Solution, task: Task, learnt: NDArray[Any], needed: int) -> Solution:
     held = persistence(task)
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, part in arrays_of(solution.forecasts).items():
         stand_in = getattr(held, name)
         arrays[name] = np.full(task.shape, np.nan if stand_in is None else stand_in)

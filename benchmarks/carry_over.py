@@ -16,13 +16,13 @@ import tomlkit
 
 import windmesh
 from benchmarks.pages import markdown
-from windmesh.node.sample import Sample
 from windmesh.network.checkpoint import CheckpointFile
 from windmesh.network.deployment import Deployment
 from windmesh.network.live.station import Station
 from windmesh.network.live.store import checkpoint_path
 from windmesh.node.config import NodeConfig
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.read import read_wind
 from windmesh.wind.conventions import Complexes
@@ -111,7 +111,8 @@ def _skill(nodes: Mapping[str, Node], month: Record, scored: list[str]) -> list[
     issued = []
     for row, time in enumerate(month.times.tolist()):
         sent = {
-            node.config.site: node.observe(time, Sample(winds[name][row])) for name, node in nodes.items()
+            node.config.site: node.observe(time, Sample(winds[name][row]))
+            for name, node in nodes.items()
         }
         for node in nodes.values():
             for neighbour in node.config.neighbours:

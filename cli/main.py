@@ -1,4 +1,4 @@
-"""The command line. Each module of `_COMMANDS` describes its commands, and imports little."""
+"""The command line. Each module of `_MODULES` describes its commands, and imports little."""
 
 import argparse
 import atexit
@@ -13,7 +13,17 @@ from windmesh import __version__
 from windmesh.wind.errors import InputError, UserError
 from windmesh.wind.text import printable
 
-_COMMANDS = ("run", "sweep", "compare", "reproduce", "inspect", "deploy", "train", "site")
+_MODULES = {
+    "run": ("launch", "simulate"),
+    "sweep": ("sweep",),
+    "compare": ("compare",),
+    "reproduce": ("reproduce",),
+    "inspect": ("inspect",),
+    "deploy": ("init", "node", "hub", "play"),
+    "train": ("train",),
+    "site": ("site",),
+}
+"""The commands that each module adds, in the order of the help."""
 _OBJECTS_OF_START_UP = 300_000
 
 
@@ -26,13 +36,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         signal.signal(stop, signal.default_int_handler)
     _stand_in_for_closed_streams()
     try:
-        parsed = _parser().parse_args(arguments)
+        parsed = _parser(sys.argv[1:] if arguments is None else arguments).parse_args(arguments)
         parsed.run(parsed)
         sys.stdout.flush()
     except UserError as error:
-        return _fail(
-            error.cause, 2 if isinstance(error, InputError) else 1
-        )
+        return _fail(error.cause, 2 if isinstance(error, InputError) else 1)
     except MemoryError:
         return _fail("this computer ran out of memory; use fewer sites, horizons or samples", 1)
     except KeyboardInterrupt:
@@ -72,7 +80,8 @@ def _put_off_collecting_garbage() -> None:
     atexit.register(gc.freeze)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    """Only the command that is named is described, which keeps a node small and quick to start."""
     from windmesh.cli.parser import Parser
 
     parser = Parser(
@@ -82,7 +91,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"windmesh {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in _COMMANDS:
+    named = [module for module, names in _MODULES.items() if words and words[0] in names]
+    for module in named or _MODULES:
         import_module(f"windmesh.cli.{module}").add(commands)
     return parser
 

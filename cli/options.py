@@ -13,7 +13,10 @@ from windmesh.wind.errors import InputError
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
-NODE_KEYS = (*(key for key, field in NodeSettings.model_fields.items() if field.description), "limit")
+NODE_KEYS = (
+    *(key for key, field in NodeSettings.model_fields.items() if field.description),
+    "limit",
+)
 """A table, such as `tuning`, has no description and no option of its own; --set reaches it."""
 RUN_KEYS = ("sites", "radius_km", "links", "loss", "seed", "train_until", "power_curve")
 _LIMIT_HELP = (

@@ -5,12 +5,12 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from windmesh.node.config import WIND_COLUMNS
-from windmesh.node.sample import Sample
 from windmesh.node.jit.arena import new_arena, state_at
 from windmesh.node.jit.compiler import Array, entry
 from windmesh.node.message import new_payload
 from windmesh.node.method.screening import past, slot_before
 from windmesh.node.method.weights import FITTED_LEADS, INPUTS, growth_at
+from windmesh.node.sample import Sample
 from windmesh.node.step import forecast, hear, observe
 from windmesh.scenarios.node_settings import NodeSettings
 from windmesh.scenarios.topology import node_configs

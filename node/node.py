@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from windmesh.node.sample import GAP, Sample
 from windmesh.node import step
 from windmesh.node.arrays import dump_arrays, load_arrays
 from windmesh.node.carry_over import carry_over
@@ -27,6 +26,7 @@ from windmesh.node.method.default import trusts
 from windmesh.node.method.regressors import network_terms
 from windmesh.node.method.screening import typical_error
 from windmesh.node.method.trigger import current_bound
+from windmesh.node.sample import GAP, Sample
 from windmesh.node.state import Counts, State, counts_of, new_state, operations_by_part
 
 _LONGEST_REPLAYED_GAP = 20_000  # steps; long before that, nothing of the past is left to fade
@@ -165,7 +165,7 @@ class Node:
         if steps < 1 or rest:
             raise ValueError(f"the time {time} is not a whole number of steps after {present}")
         self.forecast()
-        replayed = min(steps - 1, _LONGEST_REPLAYEDGAP)
+        replayed = min(steps - 1, _LONGEST_REPLAYED_GAP)
         self._state.sensor.scalars["doubtful_steps"] += steps - 1 - replayed
         for before in range(replayed, 0, -1):
             self._advance(time - before * self.config.step, GAP)

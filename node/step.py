@@ -8,7 +8,6 @@ Each hands its work to one of two methods: method/thesis.py or method/default.py
 there. The test that triggers a broadcast is in method/trigger.py.
 """
 
-from windmesh.node.sample import Sample
 from windmesh.node.filters.algebra import length
 from windmesh.node.jit.arena import state_at
 from windmesh.node.jit.compiler import Array, entry, kernel
@@ -17,6 +16,7 @@ from windmesh.node.method import default, thesis
 from windmesh.node.method.issuing import check_intervals, issue, issue_nothing
 from windmesh.node.method.screening import past, slot_before, take
 from windmesh.node.operations import count_forecast, count_message, count_sample
+from windmesh.node.sample import Sample
 from windmesh.node.state import State
 
 
@@ -59,7 +59,7 @@ def hear(handle: Array, neighbour: int, age: int, payload: Array) -> None:
 
 @entry
 def forecast(handle: Array, time: int, out: Array) -> None:
-    """Write the config's `columns` to `out` for each horizon; NaN until the site has had a sample."""
+    """Write the config's `columns` to `out` for each horizon; NaN before the first sample."""
     state = state_at(handle)
     if not state.sensor.scalars[0].started:
         issue_nothing(out)

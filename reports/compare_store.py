@@ -26,7 +26,8 @@ class StoredForecasts:
 
     def load(self) -> Forecasts:
         """Map the arrays, so that only the parts that are used are read."""
-        return Forecasts(self._horizons, **{name: load() for name, load in self._loaders.items()})
+        arrays: dict[str, Any] = {name: load() for name, load in self._loaders.items()}
+        return Forecasts(self._horizons, **arrays)
 
     def load_power(self) -> SitePower | None:
         """Return the forecasts of power, or None if the comparison has no power."""

@@ -98,11 +98,15 @@ class Section(NamedTuple):
 
 
 class Document:
-    """A title, an answer, and then sections of blocks. The first section has no heading."""
+    """A title, an answer, and then sections of blocks. The first section has no heading.
+
+    A page shows all of it. The terminal and a notebook show the `brief`.
+    """
 
     def __init__(self, title: str, answer: str) -> None:
         self.title, self.answer = title, answer
         self.sections = [Section("", [])]
+        self._main: list[Block] = []
 
     def section(self, heading: str, *blocks: Block) -> None:
         self.sections.append(Section(heading, []))
@@ -113,6 +117,17 @@ class Document:
         self.sections[-1].blocks.extend(
             block for block in blocks if not isinstance(block, Text) or block.text
         )
+
+    def add_main(self, *blocks: Block) -> None:
+        """Add blocks to the last section that belong in the brief too."""
+        self.add(*blocks)
+        self._main.extend(blocks)
+
+    def brief(self) -> "Document":
+        """Return the title, the answer and the main blocks."""
+        brief = Document(self.title, self.answer)
+        brief.add(*self._main)
+        return brief
 
     def add_notes(self, summary: Mapping[str, Any]) -> int:
         """Add the notes of a summary that the answer does not give already, and count them."""

@@ -1,23 +1,23 @@
 """The look that all figures share: legible on a phone, and to colour-blind readers.
 
 A chart draws on one set of axes and touches nothing else, since the figure may be a user's.
+matplotlib is imported only while drawing, because printing a result should not wait for it.
 """
 
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.font_manager import fontManager
-from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import offset_copy
 
 from windmesh.reports.wording import ahead
 from windmesh.sim import labels
 from windmesh.wind.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes = Any
 
 # This is the palette of Okabe and Ito. Lines differ in their markers too.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, BLACK = COLOURS = (
@@ -46,7 +46,6 @@ _FALLBACK_FONTS = (
     "Malgun Gothic",
 )
 """matplotlib's own font has no Chinese, Japanese or Korean, which a site's name may be in."""
-_INSTALLED_FONTS = {font.name for font in fontManager.ttflist}
 _STYLE: Any = {
     "axes.axisbelow": True,
     "axes.grid": True,
@@ -55,7 +54,6 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.titlesize": 11.5,
     "figure.constrained_layout.use": False,
-    "font.family": ["DejaVu Sans", *(each for each in _FALLBACK_FONTS if each in _INSTALLED_FONTS)],
     "font.size": 10,
     "grid.alpha": 0.25,
     "lines.markersize": 4.5,
@@ -70,7 +68,11 @@ _STYLE: Any = {
 @contextmanager
 def styled() -> Iterator[None]:
     """Draw within this. The user's own settings of matplotlib are left as they were."""
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    from matplotlib import font_manager, rc_context
+
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = ["DejaVu Sans", *(each for each in _FALLBACK_FONTS if each in installed)]
+    with rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
@@ -88,6 +90,8 @@ def legend_below(axes: Axes, columns: int = 3, **entries: Any) -> None:
 
     It gets fewer `columns` if it would be much wider than the axes, which would then shrink.
     """
+    from matplotlib.transforms import offset_copy
+
     drop = 36 if axes.get_xlabel() and axes.axison else 0
     figure: Any = axes.figure
     under = offset_copy(axes.transAxes, figure.figure, y=-drop, units="points")
@@ -108,6 +112,8 @@ def legend_below(axes: Axes, columns: int = 3, **entries: Any) -> None:
 
 
 def time_axis(axes: Axes) -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
     # With any fewer ticks, matplotlib finds no spacing for a span of nearly three months.
     ticks = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
     offsets = ["", "%Y", "%b %Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
@@ -122,6 +128,8 @@ def time_axis(axes: Axes) -> None:
 
 def horizon_axis(axes: Axes, horizons: Sequence[int], step: int) -> None:
     """Label an x axis that counts steps with the times that they stand for."""
+    from matplotlib.ticker import MaxNLocator
+
     if len(horizons) <= _TICKED_HORIZONS and horizons[-1] <= 2 * _TICKED_HORIZONS:
         axes.set_xticks(horizons)
     else:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from windmesh.node.config import ALWAYS_ON_RULES, WIND_COLUMNS, Neighbour, NodeConfig
 from windmesh.node.jit.arena import new_arena
 from windmesh.node.message import message_bytes
-from windmesh.node.state import Counts, state_bytes
 from windmesh.node.sample import SAMPLE_TYPE
+from windmesh.node.state import Counts, state_bytes
 from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.loading import Request, load_record
 from windmesh.scenarios.schema import Scenario

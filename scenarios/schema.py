@@ -81,6 +81,16 @@ class Scenario(ReadOptions, NodeSettings):
     bounds: Annotated[tuple[Annotated[float, Field(ge=0)], ...], COMMA_SEPARATED, RISING] = Field(
         default=(), description="Bounds in m/s to sweep, in place of budgets."
     )
+    downlink_budgets: Annotated[tuple[Share, ...], COMMA_SEPARATED, RISING] = Field(
+        default=(),
+        description="The downlink budgets that a sweep tries with each budget, behind a hub. "
+        "Default: 0.1,0.2,0.3,0.5.",
+    )
+    megabytes: float | None = Field(
+        default=None,
+        gt=0,
+        description="Ask a sweep for the most skill within this many MB a month at each site.",
+    )
     keep: float = Field(
         default=0.8,
         gt=0,

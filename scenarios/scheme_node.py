@@ -14,8 +14,8 @@ import numpy as np
 from windmesh.node.config import MAX_SPEED, WIND_COLUMNS, NodeConfig
 from windmesh.node.jit.arena import Arena
 from windmesh.node.node import Node
-from windmesh.node.state import Counts
 from windmesh.node.sample import Sample
+from windmesh.node.state import Counts
 from windmesh.scenarios.scheme import Setup
 from windmesh.scenarios.scheme_code import USERS_FAULTS, OwnCode, explained
 from windmesh.wind.conventions import UNKNOWN, Reals

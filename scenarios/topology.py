@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from windmesh.node.config import Limits, Neighbour, NodeConfig
-from windmesh.node.method.geometry import mean_bearing
 from windmesh.node.tuning import Tuning
 from windmesh.scenarios.node_settings import LimitSettings, NodeSettings, SiteSettings
 from windmesh.wind.conventions import Reals
@@ -74,6 +73,8 @@ def _limits(usual: LimitSettings, own: LimitSettings) -> Limits:
 
 def _located(configs: Sequence[NodeConfig], coordinates: Reals) -> tuple[NodeConfig, ...]:
     """Tell each node where it stands, and where those are that it hears and that hear it."""
+    # Not at the top, since a star's sender reads a deployment and must load no numba.
+    from windmesh.node.method.geometry import mean_bearing
 
     def located(config: NodeConfig, listeners: list[int]) -> NodeConfig:
         here, heard = coordinates[config.site], [each.site for each in config.neighbours]

@@ -14,12 +14,12 @@ import numpy as np
 import simpy
 
 from windmesh.node.node import warm_up
+from windmesh.node.sample import GAP, Sample
 from windmesh.scenarios.plan import Outcome, Plan, outcome_of
 from windmesh.scenarios.progress import report_progress
 from windmesh.scenarios.scheme_node import AnyNode
 from windmesh.scenarios.topology import waiting_time
 from windmesh.sim.links import Links
-from windmesh.node.sample import GAP, Sample
 from windmesh.wind.errors import RunError
 
 Watcher: TypeAlias = Callable[[int, Sequence[AnyNode]], None]

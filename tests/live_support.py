@@ -7,7 +7,6 @@ import zmq
 
 from benchmarks.live_network import NodeProcess
 from support import START, free_ports, fronts, until
-from windmesh.node.sample import Sample
 from windmesh.api.deploy import write_deployment
 from windmesh.network.deployment import Deployment
 from windmesh.network.hub.board import Board
@@ -17,6 +16,7 @@ from windmesh.network.keys import hub_secret_path, read_secret, secret_path
 from windmesh.network.live.mesh import Mesh
 from windmesh.network.live.uplink import Uplink
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 from windmesh.wind.conventions import direction_of, iso_times
 
 STEP = 600

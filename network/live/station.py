@@ -11,12 +11,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from windmesh.node.sample import Sample
 from windmesh.network.live.translation import in_our_format
 from windmesh.node.config import MAX_STEPS_APART, NodeConfig
 from windmesh.node.jit.compiler import Array
 from windmesh.node.message import MessageError
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 from windmesh.wind.binning import NO_STAMP, Grid, mean_wind
 from windmesh.wind.conventions import UNKNOWN
 from windmesh.wind.scores import skill

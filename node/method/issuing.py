@@ -13,7 +13,6 @@ from windmesh.node.method.screening import past, slot_before, spread
 from windmesh.node.state import State
 
 
-
 @kernel
 def issue(state: State, out: Array) -> None:
     """Finish the vectors and speeds that a method has filed, and write them to rows of `out`."""

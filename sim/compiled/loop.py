@@ -4,9 +4,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from windmesh.node.sample import Sample
 from windmesh.node.jit.blocks import LANES
 from windmesh.node.jit.compiler import Array, entry, kernel
+from windmesh.node.sample import Sample
 from windmesh.node.step import forecast, hear, observe
 
 _ON_TIME = cast(int, np.int64(0))  # numba would compile `hear` once more for a literal

@@ -8,7 +8,6 @@ zero or one, which the code does only to fill whole blocks. One on complex numbe
 real ones that it takes. A division, root or other function counts as one.
 """
 
-from windmesh.node.sample import Sample
 import ast
 import builtins
 import json
@@ -20,6 +19,8 @@ from importlib.machinery import SourceFileLoader
 from pathlib import Path
 
 import numpy as np
+
+from windmesh.node.sample import Sample
 
 PART_OF_FILE = {
     "screening": "screening",

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import fronts
-from windmesh.node.sample import Sample
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.filters.rules import RULE_NAMES
 from windmesh.node.message import encode, message_of
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 
 STEP = 600
 WIND = fronts(4, 700).wind

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from windmesh.node.sample import Sample
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.message import encode, message_of
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 
 STEP = 600
 NOW = 3 * 4096 - 1  # the step's number in format 2 wraps round at the next step

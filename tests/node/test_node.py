@@ -13,11 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import fronts
-from windmesh.node.sample import Sample
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.filters.rules import RULE_NAMES
 from windmesh.node.message import Message, decode, encode
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 
 STEP = 600
 WIND = fronts(2, 600).wind

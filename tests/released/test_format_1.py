@@ -14,13 +14,13 @@ import pytest
 
 import windmesh
 from support import run_examples
-from windmesh.node.sample import Sample
 from windmesh.network.checkpoint import unpack
 from windmesh.network.deployment import Deployment
 from windmesh.network.keys import public_key, read_secret
 from windmesh.node.arrays import learnt_arrays
 from windmesh.node.message import decode, encode
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 
 STORED = Path(__file__).with_name("format-1")
 RELEASED_METHOD = {"edition": 1}

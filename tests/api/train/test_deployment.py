@@ -11,11 +11,11 @@ import pytest
 import windmesh
 from live_support import deploy
 from support import ROOT
-from windmesh.node.sample import Sample
 from windmesh.network.checkpoint import CheckpointFile
 from windmesh.network.deployment import Deployment
 from windmesh.network.live.station import Station
 from windmesh.network.live.store import checkpoint_path, locked
+from windmesh.node.sample import Sample
 
 WIND = windmesh.read("fronts", step="10min", synthetic={"sites": 3, "samples": 400}).round(
     {"speed": 2, "direction": 0}
@@ -45,7 +45,9 @@ def next_steps(path, wind):
         winds = dict(
             zip(rows.site, -rows.speed * (np.sin(angle) + 1j * np.cos(angle)), strict=True)
         )
-        sent = [node.observe(int(time.timestamp()), Sample(winds[site])) for site, node in nodes.items()]
+        sent = [
+            node.observe(int(time.timestamp()), Sample(winds[site])) for site, node in nodes.items()
+        ]
         for node in nodes.values():
             for message in filter(None, sent):
                 node.receive(message)

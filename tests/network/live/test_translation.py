@@ -5,10 +5,10 @@ import pytest
 
 from live_support import STEP, WIND
 from support import START
-from windmesh.node.sample import Sample
 from windmesh.network.live.station import Station
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 
 
 def listening(wire):

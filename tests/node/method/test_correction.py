@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from support import fronts, plan_of
-from windmesh.node.sample import Sample
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.message import Message, encode
 from windmesh.node.method.weights import INPUTS, WEIGHTS_FILE
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 from windmesh.node.tuning import Tuning
 
 HOUR = 3600

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from support import fronts
-from windmesh.node.sample import Sample
 from windmesh.node.config import NodeConfig
 from windmesh.node.method.weights import INPUTS
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
 from windmesh.scenarios.topology import node_configs
 
@@ -71,7 +71,9 @@ def test_a_site_speaks_more_when_it_is_upwind_unless_that_is_switched_off():
 
     def share_said_upwind(trigger=None, **settings):
         node = Node(configs_at([(50, 0), (50, 0.5)], **settings)[0], trigger=trigger)
-        spoke = [node.observe(3600 * step, Sample(each)) is not None for step, each in enumerate(wind)]
+        spoke = [
+            node.observe(3600 * step, Sample(each)) is not None for step, each in enumerate(wind)
+        ]
         return eastward[spoke].mean()
 
     assert share_said_upwind() > 0.75

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from windmesh.node.sample import Sample
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.message import Message, encode
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 from windmesh.node.tuning import Tuning
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from support import fronts
-from windmesh.node.sample import Sample
 from windmesh.node.config import NodeConfig
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 
 WIND = fronts(1, 2000).wind[:, 0]
 
