@@ -80,7 +80,7 @@ def _put_off_collecting_garbage() -> None:
     atexit.register(gc.freeze)
 
 
-def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+def _parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
     """Only the command that is named is described, which keeps a node small and quick to start."""
     from windmesh.cli.parser import Parser
 

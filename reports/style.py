@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-
 from windmesh.reports.wording import ahead
 from windmesh.sim import labels
 from windmesh.wind.text import printable

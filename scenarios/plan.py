@@ -154,6 +154,8 @@ class Outcome:
     """Each site's operations by part of the method. Empty for a user's scheme."""
     lengths: Integers | None = None
     """From a driver that makes real messages. Read it with `lengths_of`."""
+    star: Any = None
+    """In a star, what the hub knew of the present wind."""
 
 
 def lengths_of(plan: Plan, outcome: Outcome) -> Integers:

@@ -31,9 +31,7 @@ def unmodelled(scenario: Scenario) -> list[str]:
 
 def prepare_fast(plan: Plan) -> None:
     """Refuse what cannot be modelled, and compile now, so that workers find it in the cache."""
-    run_fast(
-        replace(plan.built_in(), record=replace(plan.record, wind=plan.record.wind[:0], gust=None))
-    )
+    run_fast(replace(plan.built_in(), record=plan.record.rows(0, 0)))
 
 
 def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:

@@ -62,7 +62,7 @@ def test_options_override_key_by_key_and_a_budget_replaces_a_bound(tmp_path):
     [
         ("budgit = 0.1", "unknown key 'budgit'. Did you mean 'budget'? Allowed: bound,"),
         ("[cost]\nsend = 1", "unknown key 'cost.send'"),
-        ("[site.a]\nlag = 1", "Allowed: lags, neighbours"),
+        ("[site.a]\nlag = 1", "Allowed: lags, limit, neighbours"),
         ("budget = 20", "budget = 20: it should be a share from 0 to 1"),
         ("budget = nan", "budget = nan"),
         ("lags = true", "lags = True: it is not a switch"),
