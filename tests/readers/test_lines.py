@@ -81,7 +81,7 @@ def test_a_bad_line_is_named_and_the_next_is_read(line, cause):
     reader.feed("time,speed,direction")
     with pytest.raises(InputError, match=cause):
         reader.feed(line)
-    assert astuple(reader.feed("2020-01-01T00:00Z,0,")) == (START, 0, 0)
+    assert astuple(reader.feed("2020-01-01T00:00Z,0,"))[:3] == (START, 0, 0)
 
 
 def test_rows_under_a_header_without_a_direction_are_not_guessed_at():

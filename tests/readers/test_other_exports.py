@@ -33,7 +33,7 @@ EXPORTS = {
         "# STATION: KGUL\n# STATION NAME: Gull\n# LATITUDE: 40.7\n# LONGITUDE: -111.9\n"
         "Station_ID,Date_Time,wind_speed_set_1,wind_direction_set_1,wind_gust_set_1,"
         "peak_wind_speed_set_1,wind_cardinal_direction_set_1d\n,,Miles/hour,Degrees,Miles/hour,,code",
-        "KGUL,{t:%m/%d/%Y %H:%M} MDT,{s},{d},9,9,SW", -6, "mph", "KGUL"),
+        "KGUL,{t:%m/%d/%Y %H:%M} MDT,{s},{d},29,29,SW", -6, "mph", "KGUL"),
     "NASA POWER": (
         "-BEGIN HEADER-\nNASA/POWER Hourly Data\n"
         "Dates (month/day/year): 07/15/2024 through 07/15/2024 in UTC\n"
