@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from windmesh.readers.times.zones import ABBREVIATIONS, UNCLEAR_ABBREVIATIONS, UTC_WITH_OFFSET
+from windmesh.readers.zones import ABBREVIATIONS, UNCLEAR_ABBREVIATIONS, UTC_WITH_OFFSET
 from windmesh.wind.text import unguard_cell
 
 SITE_COLUMN = (

@@ -8,7 +8,7 @@ import pandas as pd
 
 from windmesh.readers.meaning.wind_names import speed_unit_in_name
 from windmesh.readers.options import ReadOptions
-from windmesh.readers.tables.small_table import SmallTable
+from windmesh.readers.tables.finding import SmallTable
 from windmesh.readers.units import SPEED_UNITS
 from windmesh.readers.values import MAX_SPEED
 from windmesh.wind.errors import InputError

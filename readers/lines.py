@@ -9,6 +9,13 @@ from typing import Any
 import numpy as np
 
 from windmesh.readers.column_names import site_name
+from windmesh.readers.dates import (
+    TIME_ROLES,
+    choose_order,
+    join_parts,
+    parse_date,
+    split_stamp,
+)
 from windmesh.readers.meaning.layout import WHOLE_FIT, Layout, find_layout, wind_header_fit
 from windmesh.readers.meaning.sensors import Sensor
 from windmesh.readers.meaning.stated_zone import zone_in_cell
@@ -23,15 +30,8 @@ from windmesh.readers.tables.header import (
     with_row_above,
     with_row_below,
 )
-from windmesh.readers.times.dates import (
-    TIME_ROLES,
-    join_parts,
-    parse_date,
-    split_stamp,
-)
-from windmesh.readers.times.daylight import next_in_order, skipped_time, utc_readings
-from windmesh.readers.times.order import choose_order
 from windmesh.readers.values import MAX_SPEED, WORDS, parse_number, screen, screen_gusts
+from windmesh.readers.zones import next_in_order, skipped_time, utc_readings
 from windmesh.wind.conventions import DAY, Reals, to_vector
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes, listed, quoted

@@ -6,8 +6,8 @@ from typing import Any, Literal, TypeAlias
 
 from pydantic import Field, field_validator
 
-from windmesh.readers.times.zones import parse_zone
 from windmesh.readers.units import SPEED_UNITS, speed_unit
+from windmesh.readers.zones import parse_zone
 from windmesh.wind.durations import parse_duration, spell_duration
 from windmesh.wind.settings import Settings
 

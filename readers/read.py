@@ -12,8 +12,7 @@ from windmesh.readers.options import ReadOptions
 from windmesh.readers.rows.extract import Extract, Source, extract
 from windmesh.readers.rows.grid import to_record
 from windmesh.readers.rows.merge import merge
-from windmesh.readers.rows.namesakes import kept_apart
-from windmesh.readers.rows.periods import joined_by_period
+from windmesh.readers.rows.site_files import joined_by_period, kept_apart
 from windmesh.readers.rows.unit_column import take_unit_from_column
 from windmesh.readers.sites import find_coordinates
 from windmesh.readers.tables.finding import Wanted, tables_in

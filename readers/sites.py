@@ -17,7 +17,7 @@ from windmesh.readers.column_names import (
     site_name,
 )
 from windmesh.readers.options import ReadOptions
-from windmesh.readers.tables.small_table import SmallTable
+from windmesh.readers.tables.finding import SmallTable
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes, listed

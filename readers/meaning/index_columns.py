@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Mapping
 
 from windmesh.readers.column_names import bare_key, index_role, key
+from windmesh.readers.dates import TIME_ROLES, has_offset, looks_like_date, looks_like_stamp
 from windmesh.readers.meaning.sensors import note_choice
 from windmesh.readers.meaning.stated_zone import zone_in_name
 from windmesh.readers.tables.header import Header
-from windmesh.readers.times.dates import TIME_ROLES, has_offset, looks_like_date, looks_like_stamp
 from windmesh.wind.notes import Notes
 
 _SHORT_PARTS = (("month", "mm|m"), ("day", "dd|d"), ("hour", "h"), ("minute", "mm"))

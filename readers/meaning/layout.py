@@ -3,28 +3,24 @@
 from dataclasses import dataclass, replace
 
 from windmesh.readers.column_names import bare_key, index_role, key
+from windmesh.readers.dates import TIME_ROLES, has_offset
 from windmesh.readers.meaning.index_columns import find_index_columns, is_whole_time
-from windmesh.readers.meaning.power_column import power_columns
 from windmesh.readers.meaning.preamble import Preamble
-from windmesh.readers.meaning.sensors import Sensor, SensorFinder, note_choice
-from windmesh.readers.meaning.stated_units import (
+from windmesh.readers.meaning.sensors import Sensor, SensorFinder, likeliest_first, note_choice
+from windmesh.readers.meaning.stated_zone import stated_date_order, stated_zone, zone_in_rows
+from windmesh.readers.meaning.statements import (
+    Decision,
+    decide,
     says_relative,
     stated_direction_unit,
     stated_gust_unit,
     stated_unit,
 )
-from windmesh.readers.meaning.stated_zone import stated_date_order, stated_zone, zone_in_rows
-from windmesh.readers.meaning.statements import (
-    Decision,
-    decide,
-)
-from windmesh.readers.meaning.suggestions import likeliest_first
-from windmesh.readers.meaning.wind_names import speed_unit_in_name
+from windmesh.readers.meaning.wind_names import power_columns, speed_unit_in_name
 from windmesh.readers.options import NO_COLUMN, DateOrder, ReadOptions
 from windmesh.readers.providers import recognise
 from windmesh.readers.providers.provider import Provider
 from windmesh.readers.tables.header import Header
-from windmesh.readers.times.dates import TIME_ROLES, has_offset
 from windmesh.readers.units import SPEED_UNITS
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes, listed

@@ -1,24 +1,53 @@
-"""Finding the wind among the columns: a speed with its direction, u with v, or a speed alone."""
+"""Finding the wind among the columns: a speed with its direction, u with v, or a speed alone.
+
+The rest of a column's name is its label. In `Ridge_speed` the label Ridge is a site, and in
+`speed_qc` the label qc is not. A word such as Ship or q can be either, and only the other columns
+of the table can tell.
+"""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from difflib import SequenceMatcher
+from typing import TypeAlias
 
-from windmesh.readers.meaning.labels import Named, of_the_wind, site_labels
-from windmesh.readers.meaning.suggestions import likeliest_first
+from windmesh.readers.column_names import bare_key
+from windmesh.readers.dates import looks_like_date
 from windmesh.readers.meaning.wind_names import (
     WindName,
     label_words,
     speed_unit_in_name,
+    wind_name,
 )
 from windmesh.readers.tables.header import Header
-from windmesh.readers.units import SPEED_UNITS, direction_unit_in
+from windmesh.readers.units import SPEED_UNITS, direction_unit_in, speed_units_in
 from windmesh.readers.values import Scale, is_compass_point
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes, listed
 
 _PAIRS = (("speed", "direction"), ("u", "v"))
 _OF_A_GUST = re.compile(r"\d+min|[1-5]|s|secs?|seconds?|in|last|past|hour|instantaneous")
+Named: TypeAlias = dict[int, WindName]
+"""Columns, each with what its name says."""
+_FLAG = re.compile(
+    r"q|j|f|qa|qf|qn|qcf|flg|chk|check|qual|code|source|src|status|valid|validity|ind|"
+    r"indicator|attributes?|mask|err|unc|stderr|conf|confidence|ti|turbulence"
+)
+_DESCRIPTION = re.compile(
+    rf"{_FLAG.pattern}|anomaly|trend|shear|ratio|residual|bias|method|type|id|n|num|samples|obs|"
+    r"observed|measured|measurement|availability|coverage|raw|corr|corrected|adj|adjusted|density|"
+    r"calibrated|filtered|filled|smoothed|cleaned|estimated|est|model|modell?ed|predicted|derived|"
+    r"calc|calculated|normali[sz]ed|extrapolated|interpolated|scalar|vector|resultant|median|inst|"
+    r"instantaneous|var|diff|lag|prev|daily|monthly|rolling|nacelle|compass|cardinal|text|sector|"
+    r"sin|cos|\d+min"
+)
+_ALSO_IN_PLACE_NAMES = frozenset({"ship", "fan", "hi", "high", "low", "temp", "position", "boe"})
+_SHORT = 3
+_STEMS = {
+    "time": ("time", "date", "stamp", "hour", "day", "zeit"),
+    "speed": ("speed", "spd", "wind", "wnd", "ws", "vel", "anem"),
+    "direction": ("dir", "wind", "wnd", "wd", "vane", "angle"),
+}
 
 
 @dataclass(frozen=True)
@@ -222,3 +251,84 @@ def _by_label(named: Named) -> dict[str, Named]:
     for column, found in named.items():
         groups.setdefault(found.label.casefold(), {})[column] = found
     return groups
+
+
+def of_the_wind(named: Named, speeds: Named) -> Named:
+    """Leave out the gusts, flags and the like among the columns of one role.
+
+    `speeds` are all the table's columns of speed, which show whether it has one for each site.
+    """
+    labels = {label_words(each.label) for each in speeds.values()}
+    is_wide = len(labels) > 1 and frozenset() not in labels
+
+    def is_a_place(found: WindName) -> bool:
+        words = label_words(found.label)
+        stands_alone = words in labels and not any(other < words for other in labels)
+        return is_wide and stands_alone and found.exclusions <= _ALSO_IN_PLACE_NAMES
+
+    kept = {c: each for c, each in named.items() if not each.exclusions or is_a_place(each)}
+    if all(map(_is_flag, kept.values())):
+        return {column: each for column, each in named.items() if each.is_towards}
+    return _without_companions(kept)
+
+
+def site_labels(labels: list[WindName]) -> list[str]:
+    """Return, in small letters, those labels of a table's sensors that are the names of sites."""
+    sites = [each for each in labels if each.label and not _is_description(each.label)]
+    if plain := [each for each in labels if not each.label]:
+        # Beside the plain wind, another column is most likely a variant of it, as in `speed_p95`.
+        sites = [each for each in sites if each.prefix[:1].isupper() and plain[0].is_lower_case]
+        return ["", *(each.label.casefold() for each in sites)] if sites else []
+    is_terse = any(len(each.label) <= _SHORT for each in sites)
+    # Among sites, IND and Est are an airport and a compass point, and f is the one after e.
+    return [
+        each.label.casefold()
+        for each in labels
+        if each in sites
+        or (len(each.label) <= _SHORT and (is_terse or each.label[0].isupper()) and sites)
+        or (len(each.label) == 1 and not _is_flag(each))
+    ]
+
+
+def _is_flag(found: WindName) -> bool:
+    words = label_words(found.label)
+    return found.label.islower() and not found.prefix and all(map(_FLAG.fullmatch, words))
+
+
+def _is_description(label: str) -> bool:
+    return all(map(_DESCRIPTION.fullmatch, label_words(label)))
+
+
+def _without_companions(named: Named) -> Named:
+    """Leave out the flags and derived values of a wide table, as `A_speed_q` beside `A_speed`."""
+    labels = {label_words(found.label) for found in named.values()} - {frozenset()}
+
+    def is_companion(found: WindName) -> bool:
+        words, prefix = label_words(found.label), label_words(found.prefix)
+        if prefix != words and prefix in labels:
+            return True
+        return len(words) > 1 and any(
+            site < words and all(map(_DESCRIPTION.fullmatch, words - site)) for site in labels
+        )
+
+    return {column: found for column, found in named.items() if not is_companion(found)}
+
+
+def likeliest_first(header: Header, role: str, wanted: str = "") -> str:
+    """List the columns for a message. `wanted` is a name that the user gave in vain."""
+
+    def likelihood(column: int) -> tuple[bool, float]:
+        name = header.names[column]
+        found = wind_name(name)
+        hints = (
+            any(stem in bare_key(name) for stem in _STEMS.get(role, (role,))),
+            found is not None and found.role == role,
+            role == "speed" and bool(speed_units_in(name)),
+            role == "direction" and bool(direction_unit_in(name)),
+            role == "time" and looks_like_date(header.first_cell(column)),
+        )
+        likeness = SequenceMatcher(None, bare_key(wanted), bare_key(name)).ratio() if wanted else 0
+        return likeness > 0.75, sum(hints) + likeness
+
+    named = (column for column, name in enumerate(header.names) if name)
+    return listed(header.names[column] for column in sorted(named, key=likelihood, reverse=True))

@@ -8,7 +8,7 @@ from windmesh.readers.meaning.statements import ABOVE, Statement
 from windmesh.readers.options import DateOrder
 from windmesh.readers.providers.provider import Provider
 from windmesh.readers.tables.header import Header
-from windmesh.readers.times.zones import (
+from windmesh.readers.zones import (
     ABBREVIATIONS,
     UNCLEAR_ABBREVIATIONS,
     UTC_WITH_OFFSET,

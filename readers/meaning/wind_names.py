@@ -1,7 +1,8 @@
-"""What the name of a column of wind says: its role, height and site, and whether it is the wind."""
+"""What the name of a column says: whether it is wind, gust or power, and its height and site."""
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -49,6 +50,17 @@ _GUST = re.compile(
     r"byvind|vindkast|порывы?"
 )
 _HIGHEST = re.compile(r"max(imum|imale?)?|highest|high|hi|peak")
+POWER_UNITS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
+"""Watts in one of each."""
+_POWER = re.compile(
+    r"(grid|real|total|net|wind|turbine|lv|electrical|output|measured|actual|mean|avg|average)*"
+    r"((active|act)?(power|pwr)|(wirk)?leistung|vermogen|puissance(active)?|potencia(activa)?|"
+    r"production|generation|patv|wturw)"
+    r"(output|generation|production|mean|avg|average|value)*"
+)
+_POWER_IF_IN_WATTS = re.compile(r"p(avg|mean)?|output|")
+"""Without a unit, P is more often the pressure of the air."""
+_UNIT = re.compile(r"(?<![^\W_])(?:in )?((?:[kmg] ?)?w)(?:atts?)?[)\]]?\s*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -182,3 +194,30 @@ def _belongs_to_role(word: str, role: str, role_word: str) -> bool:
     if _FOREIGN_FILLER.fullmatch(word):
         return role_word not in ("speed", "direction", "spd", "dir", "ws", "wd", "u", "v")
     return bool(_FILLER.fullmatch(word)) or (role in ("u", "v") and word in ("speed", "velocity"))
+
+
+def power_unit_in(name: str) -> str:
+    """Return the unit at the end of a name such as `Power (kW)`, or else an empty text."""
+    found = _UNIT.search(name)
+    if not found or key(name) == "wturw":
+        return ""
+    return next(unit for unit in POWER_UNITS if unit.lower() == key(found[1]))
+
+
+def power_columns(names: Sequence[str], site: str | None) -> list[int]:
+    """Return the columns of measured power. In a wide table their names must hold the `site`.
+
+    Reactive, possible and theoretical power, set points and extremes are not measured power.
+    """
+    return [column for column, name in enumerate(names) if _is_power(name, site)]
+
+
+def _is_power(name: str, site: str | None) -> bool:
+    has_unit = bool(power_unit_in(name))
+    rest = " ".join(words_of(_UNIT.sub("", name) if has_unit else name))
+    if site is not None:
+        rest, count = re.subn(rf"\b{' '.join(words_of(site))}\b", "", rest, count=1)
+        if not count:
+            return False
+    rest = key(rest)
+    return bool(_POWER.fullmatch(rest) or (has_unit and _POWER_IF_IN_WATTS.fullmatch(rest)))

@@ -9,14 +9,12 @@ import pandas as pd
 
 from windmesh.readers.column_names import is_site_name, site_name
 from windmesh.readers.meaning.layout import Layout, find_layout, is_tidy
-from windmesh.readers.meaning.power_column import POWER_UNITS, power_unit_in
 from windmesh.readers.meaning.sensors import Sensor
+from windmesh.readers.meaning.wind_names import POWER_UNITS, power_unit_in
 from windmesh.readers.options import ReadOptions
-from windmesh.readers.rows.faults import Faults
 from windmesh.readers.rows.plausibility import doubts_about
 from windmesh.readers.rows.stamps import utc_seconds
-from windmesh.readers.tables.numbers import degrees_in, read_numbers
-from windmesh.readers.tables.table import Column, Table
+from windmesh.readers.tables.table import Column, Faults, Table, degrees_in, read_numbers
 from windmesh.readers.values import MAX_SPEED, WORDS, screen, screen_gusts
 from windmesh.wind.conventions import Flags, Integers, Reals
 from windmesh.wind.errors import InputError

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from windmesh.readers.column_names import key
-from windmesh.readers.meaning.power_column import POWER_UNITS
+from windmesh.readers.meaning.wind_names import POWER_UNITS
 from windmesh.readers.rows.extract import Extract
 from windmesh.wind.conventions import DAY, Flags, Integers, iso_times, to_vector
 from windmesh.wind.errors import InputError

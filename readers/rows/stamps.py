@@ -1,19 +1,40 @@
 """The time of each row of a table, in UTC."""
 
 import re
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
+import pandas as pd
 
+from windmesh.readers.dates import (
+    TIME_ROLES,
+    choose_order,
+    join_parts,
+    parse_date,
+    split_stamp,
+)
 from windmesh.readers.meaning.layout import Layout
 from windmesh.readers.meaning.stated_zone import zone_in_cell
-from windmesh.readers.rows.faults import Faults
-from windmesh.readers.tables.table import Table
-from windmesh.readers.times.columns import Times, read_times, to_utc
-from windmesh.wind.conventions import Flags, Integers, Reals
+from windmesh.readers.options import DateOrder
+from windmesh.readers.tables.table import Column, Faults, Table
+from windmesh.readers.zones import second_pass, skipped_time, utc_readings
+from windmesh.wind.conventions import DAY, Flags, Integers, Reals
 from windmesh.wind.notes import Notes
 
 _DIGIT = re.compile("[1-9]")
+_STAMP = np.dtype([("date", object), ("seconds", float), ("offset", float)])
+
+
+@dataclass(frozen=True)
+class Times:
+    column: Column
+    """The times as written, made one column."""
+    seconds: Reals
+    """NaN where there is no time."""
+    is_local: Flags
+    """No offset was written, so `seconds` is by the wall clock."""
 
 
 def utc_seconds(
@@ -73,3 +94,74 @@ def _account_for_timeless(times: Times, has_number: Flags, faults: Faults) -> No
     faults.reject(column, timeless & is_data, is_data, "a date and time")
     what = "Passed over rows that are not data"
     faults.note(what, column, timeless & ~is_data & (is_written | has_number))
+
+
+def read_times(
+    parts: Mapping[str, Column], order: DateOrder | None, origin: str, notes: Notes
+) -> Times:
+    """Read the times from their columns, which are given by role."""
+    column = _one_column({role: _without_points(part) for role, part in parts.items()})
+    stamps = np.fromiter(map(split_stamp, column.texts), _STAMP, len(column.texts))
+    codes, dates = pd.factorize(stamps["date"])
+    order = order or choose_order(list(dates), f"{origin}, column {column.name!r}", notes)
+    days = np.array([parse_date(date, order) for date in dates], dtype=np.float64)
+    ahead = stamps["offset"]
+    seconds = days[codes] * DAY + stamps["seconds"] - np.nan_to_num(ahead)
+    return Times(
+        column,
+        column.by_row(seconds),
+        column.by_row(np.isnan(ahead + seconds) & ~np.isnan(seconds)),
+    )
+
+
+def _without_points(part: Column) -> Column:
+    """A program that took years or packed dates for real numbers writes 2024.0."""
+    is_real = bool(re.fullmatch(r"\d+\.0", part.texts[0]))
+    return part.rewritten(lambda text: text.removesuffix(".0")) if is_real else part
+
+
+def _one_column(parts: Mapping[str, Column]) -> Column:
+    if len(parts) == 1:
+        return next(iter(parts.values()))
+    parts = {
+        role: _padded(part) if role in ("time", "hour") else part for role, part in parts.items()
+    }
+    codes = np.zeros(1, dtype=np.int64)
+    for part in parts.values():
+        codes = pd.factorize(codes * len(part.texts) + part.codes)[0]
+    rows = np.unique(codes, return_index=True)[1]
+    cells = {role: np.array(part.texts, object)[part.codes[rows]] for role, part in parts.items()}
+    texts = list(map(join_parts, *(cells.get(role, repeat(None)) for role in TIME_ROLES)))
+    return Column(" ".join(part.name for part in parts.values()), texts, codes)
+
+
+def _padded(clock: Column) -> Column:
+    """Put back the zeros of 0010, which is ten past midnight in a column that reaches 2350."""
+    numbers = [text for text in clock.texts if text.isdecimal() and len(text) <= 6]
+    if sum(int(text) > 24 for text in numbers) <= len(numbers) / 2:
+        return clock
+    width = 4 if max(map(len, numbers)) <= 4 else 6
+    return replace(clock, texts=[text and text.zfill(width) for text in clock.texts])
+
+
+def to_utc(
+    table: Table, times: Times, sites: Integers, zone: str, can_override: bool, notes: Notes
+) -> Reals:
+    """Apply a zone to the local times. One that cannot be placed becomes NaN."""
+    rows = np.flatnonzero(times.is_local)
+    wall = times.seconds[rows]
+    first, second = utc_readings(wall, zone)
+    if (skipped := np.isnan(first)).any():
+        cell = table.cell(times.column, np.arange(len(sites)) == rows[skipped.argmax()])
+        raise skipped_time(cell, zone, can_override)
+    twice = first != second
+    for site in np.unique(sites[rows][twice]):
+        own = np.flatnonzero(sites[rows] == site)
+        for night in np.unique(wall[own][twice[own]] // (7 * DAY)):
+            repeated = own[twice[own] & (wall[own] // (7 * DAY) == night)]
+            place = table.place(int(rows[repeated[0]]))
+            late = second_pass(wall[repeated], np.diff(wall[own]), place, notes)
+            first[repeated] += late * (second - first)[repeated]
+    seconds = times.seconds.copy()
+    seconds[rows] = first
+    return seconds

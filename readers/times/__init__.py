@@ -1,1 +1,0 @@
-"""Dates, clocks and time zones, as files write them."""
