@@ -45,6 +45,11 @@ class MqttSettings(Settings):
         default=None, description="The topic under which forecasts are published, as TOPIC/SITE."
     )
     username: str | None = Field(default=None, description="The hub's name at the broker.")
+    client_id: str | None = Field(
+        default=None,
+        description="The name of its session. Default: one made from the computer's name and the "
+        "deployment's path.",
+    )
     password_file: Path | None = Field(
         default=None,
         description=f"A file that holds the password. Default: the variable {PASSWORD_VARIABLE}.",
