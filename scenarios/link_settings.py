@@ -1,13 +1,43 @@
 """The settings of the links, and the prices that their costs are reckoned with."""
 
-from typing import Annotated, Literal, TypeAlias
+from enum import Enum, auto
+from typing import Annotated, Any, Literal, Protocol, TypeAlias
 
 from pydantic import Field
 
+from windmesh.node.bundling import Bundler
+from windmesh.node.config import NodeConfig
+from windmesh.scenarios.upkeep import HEARTBEAT_STEPS
 from windmesh.scenarios.values import ANY_CASE, Seconds
 from windmesh.wind.settings import Settings
 
-LinkName: TypeAlias = Annotated[Literal["tcp", "hub", "lora", "custom"], ANY_CASE]
+
+class Route(Enum):
+    """How a broadcast travels, which is all that a driver needs to know of a link."""
+
+    DIRECT = auto()
+    HUB = auto()
+    """Up to a hub, which passes it down in a bundle."""
+    SLEEPING_MODEM = auto()
+    """The same, but a site can be reached only just after it has sent."""
+    CHANNEL = auto()
+    """Over the air, where messages can collide."""
+    GATEWAY = auto()
+    """Over the air to a gateway, and never down to a site."""
+
+
+LinkName: TypeAlias = Annotated[
+    Literal["tcp", "hub", "cellular", "lora", "lorawan", "custom"], ANY_CASE
+]
+ROUTES: dict[LinkName, Route] = {
+    "tcp": Route.DIRECT,
+    "hub": Route.HUB,
+    "cellular": Route.SLEEPING_MODEM,
+    "lora": Route.CHANNEL,
+    "lorawan": Route.GATEWAY,
+    "custom": Route.DIRECT,
+}
+"""Each link's costs are a class in the file of its name in sim/links/."""
 
 PRICES_OF_PART = {
     "send": ("send_joules", "send_byte_joules"),
@@ -111,3 +141,48 @@ class Lora(Settings):
     sleep_milliamps: float | None = Field(
         default=None, ge=0, description="Current for the rest of the time. Default: the chip's."
     )
+
+
+class _Linked(Protocol):
+    @property
+    def link(self) -> LinkName: ...
+    @property
+    def downlink_budget(self) -> float: ...
+
+
+def with_implied_link(values: dict[str, Any]) -> dict[str, Any]:
+    """Complete a scenario's keys: some of them make sense with only one link, or one design."""
+    if "link" in values:
+        named: Any = str(values["link"]).lower()
+        is_star = ROUTES.get(named) is Route.GATEWAY
+        return {"forecast_at": "hub", **values} if is_star else values
+    if _is_below_one(values.get("downlink_budget")):
+        return {**values, "link": "hub"}
+    # TCP's overhead is known, so a user who states another is describing another link.
+    if isinstance(cost := values.get("cost"), dict) and cost.get("overhead_bytes") is not None:
+        return {**values, "link": "custom"}
+    return values
+
+
+def _is_below_one(share: Any) -> bool:
+    try:
+        return float(str(share).removesuffix("%")) < (100 if str(share).endswith("%") else 1)
+    except ValueError:
+        return False
+
+
+def is_on_the_air(link: LinkName) -> bool:
+    """Whether the link is a radio's, which loses messages as only a simulation can model."""
+    return ROUTES[link] in (Route.CHANNEL, Route.GATEWAY)
+
+
+def hub_rule(scenario: _Linked) -> tuple[float, int] | None:
+    """Return the `budget` and `wakes_after` of the hub's bundles, or None if there is no hub."""
+    wakes_after = {Route.HUB: 0, Route.SLEEPING_MODEM: HEARTBEAT_STEPS}.get(ROUTES[scenario.link])
+    return None if wakes_after is None else (scenario.downlink_budget, wakes_after)
+
+
+def bundler_for(scenario: _Linked, config: NodeConfig) -> Bundler | None:
+    """Return the hub's rule for one site, or None if the scenario's link has no hub."""
+    rule = hub_rule(scenario)
+    return None if rule is None else Bundler(config, *rule)
