@@ -1,14 +1,18 @@
 """The user's own code in a run: a scheme or a trigger function, its name, and its faults."""
 
+import ast
+import inspect
 import re
 import sys
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import partial, reduce
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Literal
 
 from windmesh.scenarios.scheme import Scheme
@@ -29,9 +33,25 @@ class OwnCode:
     """Which of "updates" and "operations" a scheme does not count."""
 
     @property
+    def definition(self) -> Any:
+        """The class or function itself, without the parameters that were bound to it."""
+        return _unwrapped(self.code)
+
+    @property
+    def modules(self) -> list[ModuleType]:
+        """The module that holds the code, and those of the user's own that it leads to."""
+        home = inspect.getmodule(self.definition)
+        found = [home] if home and getattr(home, "__file__", None) else []
+        for module in found:  # which grows meanwhile
+            for other in map(inspect.getmodule, list(vars(module).values())):
+                if other and other not in found and is_users_module(other):
+                    found.append(other)
+        return found
+
+    @property
     def name(self) -> str:
         """The name of the class or function, in characters that are safe for a folder."""
-        name = getattr(_unwrapped(self.code), "__name__", type(self.code).__name__)
+        name = getattr(self.definition, "__name__", type(self.code).__name__)
         return re.sub(r"\W", "", name) or self.kind
 
     @property
@@ -54,7 +74,7 @@ class OwnCode:
     @property
     def misspellings(self) -> list[str]:
         """Point out names that are nearly those of the members which a scheme leaves undefined."""
-        scheme = _unwrapped(self.code)
+        scheme = self.definition
         own = [name for name in dir(scheme) if not hasattr(Scheme, name) and name[0] != "_"]
         return [
             f"{self.name} has {near} but no {member} of its own, and only {member} is used"
@@ -106,40 +126,81 @@ def explained(error: BaseException) -> str:
     return f"{text} ({file}line {own[-1].lineno}, in {own[-1].name})"
 
 
+def is_users_module(module: ModuleType) -> bool:
+    file, package = getattr(module, "__file__", None), module.__name__.partition(".")[0]
+    return file is not None and package != "windmesh" and not _is_library(Path(file))
+
+
 def _is_library(file: Path) -> bool:
     installed = {"site-packages", "dist-packages"} & set(file.parts)
     return bool(installed) or file.is_relative_to(Path(traceback.__file__).parent)
 
 
 def import_scheme(reference: str) -> Any:
-    """Return the class that `--scheme` names. Its module may lie in the current folder."""
+    """Return the scheme that `--scheme` names, as module:Class or module:Class(fade=0.5)."""
+    origin = f"--scheme {reference}"
+    name, bracket, rest = reference.partition("(")
+    scheme = import_code(name.strip(), origin, Path.cwd())
+    return with_parameters(scheme, _parameters(rest, origin), origin) if bracket else scheme
+
+
+def import_code(reference: str, origin: str, folder: Path) -> Any:
+    """Return what module:name refers to. The module is installed, or lies in `folder`."""
     module_name, _, class_name = reference.partition(":")
     module_name = module_name.removesuffix(".py")
+    place = "the current folder" if folder.resolve() == Path.cwd() else f"the folder {folder}"
     if not all(part.isidentifier() for part in f"{module_name}.{class_name}".split(".")):
         raise InputError(
-            f"--scheme {reference}: it should be {_FORM}. A module is an installed one, or a "
-            "file in the current folder"
+            f"{origin}: it should be {_FORM}. A module is an installed one, or a file in {place}"
         )
     # At the end of the path, no file of the user's can take the place of a library that we need.
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    if str(folder.resolve()) not in sys.path:
+        sys.path.append(str(folder.resolve()))
     try:
         module = import_module(module_name)
     except USERS_FAULTS as error:
         missing = error.name if isinstance(error, ModuleNotFoundError) else None
         cause = f"importing {module_name} failed: {explained(error)}"
         if f"{module_name}.".startswith(f"{missing}."):
-            cause = f"there is no module {module_name}, neither installed nor in the current folder"
-        raise InputError(f"--scheme {reference}: {cause}") from error
+            cause = f"there is no module {module_name}, neither installed nor in {place}"
+        raise InputError(f"{origin}: {cause}") from error
     try:
         return reduce(getattr, class_name.split("."), module)
     except AttributeError:
         place = getattr(module, "__file__", None) or f"Python's module {module_name}"
-        raise InputError(f"--scheme {reference}: there is no {class_name} in {place}") from None
+        raise InputError(f"{origin}: there is no {class_name} in {place}") from None
+
+
+def _parameters(text: str, origin: str) -> dict[str, Any]:
+    """Read what follows the opening bracket. Values are literals, so nothing is run."""
+    with suppress(SyntaxError, ValueError, RecursionError):
+        call = ast.parse(f"scheme({text}", mode="eval").body
+        if isinstance(call, ast.Call) and not call.args and all(each.arg for each in call.keywords):
+            return {str(each.arg): ast.literal_eval(each.value) for each in call.keywords}
+    raise InputError(f"{origin}: its parameters should be named values, as Class(fade=0.5, lags=2)")
+
+
+def with_parameters(code: Any, parameters: Mapping[str, Any], origin: str) -> Any:
+    """Bind some of the parameters of a scheme or a trigger. The others keep their defaults."""
+    if not parameters:
+        return code
+    try:
+        _, *known = inspect.signature(code).parameters.values()
+    except (TypeError, ValueError):
+        known = []
+    if not any(each.kind == each.VAR_KEYWORD for each in known):
+        names = [each.name for each in known]
+        for name in sorted(parameters.keys() - set(names)):
+            allowed = f"Allowed: {', '.join(names)}" if names else "It takes none"
+            raise InputError(f"{origin}: it has no parameter '{name}'. {allowed}")
+    return partial(code, **parameters)
 
 
 def reference_of(scheme: Any) -> str:
     """What `--scheme` takes for this class, with placeholders if it cannot be imported."""
+    if isinstance(scheme, partial):
+        given = ", ".join(f"{name}={value!r}" for name, value in scheme.keywords.items())
+        return f"{reference_of(scheme.func)}({given})"
     module, name = getattr(scheme, "__module__", ""), getattr(scheme, "__qualname__", "<>")
     if "<" in name:
         return "YOUR_MODULE:YOUR_CLASS"

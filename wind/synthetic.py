@@ -1,4 +1,8 @@
-"""Synthetic wind for any number of sites: the thesis's, and weather that travels over a map."""
+"""Synthetic wind for any number of sites.
+
+`thesis` is the wind of Saeed (2012), and `fronts` is weather that travels over a map. `chain` is
+for experiments: each of its statistics has a key, and no key changes another's statistic.
+"""
 
 from itertools import pairwise
 from typing import Literal, Self
@@ -16,15 +20,19 @@ _HOUR = 3600
 _OWN_KEYS = {
     "thesis": {"variance", "east_share", "spatial_correlation", "temporal_weight", "recursive"},
     "fronts": {"spacing_km"},
+    "chain": {"variance", "noncircularity", "correlation", "lead", "memory", "spacing_km"},
 }
 _WAVES = 64
 _WIDEST_MAP_KM = 8000
+_LONGEST_CHAIN_KM = 20_000
 
 
 class Synthetic(Settings):
     """Made-up wind. The defaults of `thesis` are those of Saeed (2012), 5.1.2."""
 
-    model: Literal["thesis", "fronts"] = Field(description="Which wind to make: thesis or fronts.")
+    model: Literal["thesis", "fronts", "chain"] = Field(
+        description="Which wind to make: thesis, fronts or chain."
+    )
     sites: int = Field(default=5, ge=1, description="Number of sites.")
     samples: int = Field(default=5000, ge=2, description="Number of steps.")
     mean: float = Field(
@@ -32,13 +40,13 @@ class Synthetic(Settings):
         gt=0,
         le=30,
         description="Mean wind in m/s. In `thesis`, u and v share it equally. In `fronts`, it "
-        "scales all the wind.",
+        "scales all the wind. In `chain`, it blows from the first site to the last.",
     )
     variance: float = Field(
         default=2.34,
         gt=0,
         le=400,
-        description="For `thesis`, the variance of u plus that of v, in m²/s².",
+        description="For `thesis` and `chain`, the variance of u plus that of v, in m²/s².",
     )
     east_share: float = Field(
         default=0.75, ge=0, le=1, description="For `thesis`, the share of that variance that u has."
@@ -61,17 +69,46 @@ class Synthetic(Settings):
         "equation (5.6) can be read either way.",
     )
     spacing_km: float = Field(
-        default=40.0, gt=0, description="For `fronts`, the distance between adjacent sites, in km."
+        default=40.0,
+        gt=0,
+        description="For `fronts` and `chain`, the distance between adjacent sites, in km.",
+    )
+    noncircularity: float = Field(
+        default=0.5,
+        ge=0,
+        lt=1,
+        description="For `chain`, the variance of u less that of v, over their sum. 0 is circular.",
+    )
+    correlation: float = Field(
+        default=0.8,
+        ge=0,
+        le=1,
+        description="For `chain`, the correlation of a site's wind with that of the site before "
+        "it, `lead` steps earlier.",
+    )
+    lead: int = Field(
+        default=1,
+        ge=0,
+        le=12,
+        description="For `chain`, the steps by which each site leads the next.",
+    )
+    memory: float = Field(
+        default=0.9,
+        ge=0,
+        lt=1,
+        description="For `chain`, the correlation from one step to the next, if it is circular.",
     )
 
     @model_validator(mode="after")
     def _keys_suit_the_model(self) -> Self:
-        for model, keys in _OWN_KEYS.items():
-            for key in sorted(keys if model != self.model else ()):
-                if getattr(self, key) != type(self).model_fields[key].default:
-                    raise ValueError(f"{key} belongs to the model {model}, not to {self.model}")
+        for key in sorted(set().union(*_OWN_KEYS.values()) - _OWN_KEYS[self.model]):
+            if getattr(self, key) != type(self).model_fields[key].default:
+                owners = " and ".join(model for model, keys in _OWN_KEYS.items() if key in keys)
+                raise ValueError(f"{key} belongs to the model {owners}, not to {self.model}")
         if self.model == "fronts" and self.spacing_km * self.sites**0.5 > _WIDEST_MAP_KM:
             raise ValueError(f"the map would be over {_WIDEST_MAP_KM} km wide; lower spacing_km")
+        if self.model == "chain" and self.spacing_km * self.sites > _LONGEST_CHAIN_KM:
+            raise ValueError(f"the chain would be over {_LONGEST_CHAIN_KM} km; lower spacing_km")
         return self
 
 
@@ -80,6 +117,9 @@ def synthesise(settings: Synthetic, step: int | None, random: np.random.Generato
     step, coordinates = step or _HOUR, None
     if settings.model == "thesis":
         wind = _thesis_wind(settings, random)
+    elif settings.model == "chain":
+        east_km = settings.spacing_km * (np.arange(settings.sites) - (settings.sites - 1) / 2)
+        wind, coordinates = _chain(settings, random), from_map(east_km + 0j, 0.0, 0.0)
     else:
         places = _scattered_grid(settings, random)
         wind, coordinates = _fronts(settings, places, step, random), from_map(places, 45.0, -30.0)
@@ -122,6 +162,24 @@ def _thesis_wind(settings: Synthetic, random: np.random.Generator) -> Complexes:
     )
     wind = east * unit.real + 1j * north * unit.imag + settings.mean / 2 * (1 + 1j)
     return np.ascontiguousarray(wind)
+
+
+def _chain(settings: Synthetic, random: np.random.Generator) -> Complexes:
+    """Sites in a line, each of which gets a share of the wind that the one before it had.
+
+    u and v are autoregressions with disturbances of one size, so u is the stronger because it dies
+    away more slowly. If they had one memory, a widely-linear filter would have nothing to gain.
+    """
+    delays = settings.lead * np.arange(settings.sites)[::-1]
+    noise = _red_noise((settings.sites, settings.samples + delays[0]), settings.correlation, random)
+    parts = []
+    for share in (1 + settings.noncircularity, 1 - settings.noncircularity):
+        # Where even white noise would be too strong for v, its disturbances are smaller.
+        memory = np.sqrt(max(1 - (1 - settings.memory**2) / share, 0))
+        parts.append(np.sqrt(settings.variance * share / 2) * _autoregressive(noise.T, memory))
+    undelayed = settings.mean + parts[0].real + 1j * parts[1].imag
+    rows = np.arange(settings.samples)[:, np.newaxis] + delays
+    return np.take_along_axis(undelayed, rows, axis=0)
 
 
 def _scattered_grid(settings: Synthetic, random: np.random.Generator) -> Complexes:

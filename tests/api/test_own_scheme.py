@@ -26,6 +26,14 @@ class Still(windmesh.Scheme):
     def forecast(self, time):
         return [self.wind] * len(self.setup.horizons)
 
+class Tuned(Still):
+    def __init__(self, setup, every=4, message=b"abc"):
+        self.setup, self.every, self.message = setup, every, message
+
+    def observe(self, time, wind):
+        self.wind = wind
+        return self.message if time // 3600 % self.every == 0 else None
+
 class Broken(Still):
     def receive(self, time, sender, data):
         return data[5]
@@ -67,6 +75,9 @@ def test_a_module_in_the_current_folder_gets_the_scores_the_costs_and_the_report
     [
         (["--scheme", "my_idea:Broken"], 1, "at site site2, at 2020-01-01T00:00:00Z: IndexError"),
         (["--scheme", "my_idea"], 2, "it should be module:Class"),
+        (["--scheme", "my_idea:Tuned(evry=2)"], 2, "no parameter 'evry'. Allowed: every, message"),
+        (["--scheme", "my_idea:Tuned(every=exit())"], 2, "parameters should be named values"),
+        (["--scheme", "my_idea:Tuned(2"], 2, "parameters should be named values"),
         (["--scheme", "my_ideas:Still"], 2, "there is no module my_ideas"),
         (["--scheme", "my_idea:Stil"], 2, "there is no Stil in"),
         (["--scheme", "needy:Still"], 2, "No module named 'absent_library' (needy.py, line 1"),
@@ -76,6 +87,14 @@ def test_a_module_in_the_current_folder_gets_the_scores_the_costs_and_the_report
 def test_what_goes_wrong_is_said_in_a_line(command, my_module, arguments, status, message):
     Path("needy.py").write_text("import absent_library")
     assert message in command("simulate", *ON_SMALL_WIND, *arguments, status=status).err
+
+
+def test_the_parameters_that_are_not_given_keep_their_defaults(command, my_module):
+    printed = command("simulate", *ON_SMALL_WIND, "--scheme", "my_idea:Tuned(every=10)", "--json")
+    summary = json.loads(printed.out)
+    node = summary["nodes"]["site1"]
+    assert (node["broadcasts"], node["bytes_sent"]) == (30, 90)
+    assert "--scheme 'my_idea:Tuned(every=10)'" in summary["command"]
 
 
 def test_no_setting_and_no_file_imports_code(command, my_module):

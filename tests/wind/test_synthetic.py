@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import windmesh
 from support import fronts, plan_of
 from windmesh.wind.geography import nearest, to_map
 
@@ -39,6 +40,32 @@ def test_fronts_is_not_circular_and_has_a_daily_cycle():
     centred = record.wind - record.wind.mean(axis=0)
     assert abs(np.mean(centred**2)) / np.mean(abs(centred) ** 2) > 0.15
     assert np.ptp(record.speed.reshape(-1, 24, 4).mean(axis=(0, 2))) > 1
+
+
+@pytest.mark.parametrize(
+    ("noncircularity", "correlation", "lead"), [(0, 0.9, 3), (0.5, 0.4, 1), (0.9, 0.7, 0)]
+)
+def test_inspect_gives_back_what_was_asked_of_a_chain(noncircularity, correlation, lead):
+    keys = {"noncircularity": noncircularity, "correlation": correlation, "lead": lead}
+    wind = {"sites": 3, "samples": 12_000, "memory": 0.7, **keys}
+    sites = windmesh.inspect("chain", synthetic=wind).sites
+    np.testing.assert_allclose(sites["circularity"], noncircularity, atol=0.04)
+    led = sites.iloc[1:]
+    np.testing.assert_allclose(led["correlation"], correlation, atol=0.03)
+    assert led["lead"].tolist() == [lead, lead]
+    assert led["neighbour"].iloc[-1] == "site2"
+
+
+def test_a_chain_has_its_stated_mean_variance_and_memory():
+    keys = {"sites": 2, "samples": 30_000, "noncircularity": 0, "variance": 4, "memory": 0.6}
+    wind = plan_of("chain", synthetic=keys | {"mean": 5}).record.wind
+    assert (wind.mean(), wind.var()) == pytest.approx((5, 4), abs=0.08)
+    assert lagged_correlation(wind[:, 1], wind[:, 1]) == pytest.approx(0.6, abs=0.01)
+
+
+def test_a_key_of_another_model_is_refused():
+    with pytest.raises(windmesh.InputError, match="lead belongs to the model chain, not to thesis"):
+        plan_of("thesis", synthetic={"lead": 2})
 
 
 @pytest.mark.parametrize("name", ["thesis", "fronts"])
