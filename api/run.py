@@ -18,6 +18,7 @@ from windmesh.reports.link_facts import described
 from windmesh.reports.power_table import RunPower
 from windmesh.reports.run_brief import run_brief
 from windmesh.reports.run_material import Run
+from windmesh.scenarios.link_settings import is_on_the_air
 from windmesh.scenarios.loading import Request, Source, load_request
 from windmesh.scenarios.plan import Outcome, Plan, make_plan
 from windmesh.scenarios.turbine import curve_of
@@ -252,9 +253,9 @@ def launch(source: Source, **settings: Any) -> Result:
 
     request = load_request(source, settings)
     check_launch(request.scenario)
-    if request.scenario.link == "lora":
+    if is_on_the_air(link := request.scenario.link):
         raise InputError(
-            "link = lora: launch has real links, on which nothing collides; `windmesh simulate` "
+            f"link = {link}: launch has real links, on which nothing collides; `windmesh simulate` "
             "models the radio channel"
         )
     return _run("launch", request, run_processes)

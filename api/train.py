@@ -22,6 +22,7 @@ from windmesh.node.config import NodeConfig
 from windmesh.node.jit.arena import new_arena
 from windmesh.node.node import Node
 from windmesh.readers.options import NO_COLUMN, ReadOptions
+from windmesh.scenarios.link_settings import is_on_the_air
 from windmesh.scenarios.loading import Request, Source, load_record, load_request
 from windmesh.scenarios.plan import Plan
 from windmesh.scenarios.progress import progress_named
@@ -112,7 +113,7 @@ def _refuse_what_cannot_be_kept(request: Request) -> None:
     scenario = request.scenario
     if code := [key for key in ("scheme", "trigger") if key in request.objects]:
         raise InputError(f"{code[0]}: a trained network is saved as data, so it cannot hold code")
-    lossy = {"loss": scenario.loss > 0, "link": scenario.link == "lora"}
+    lossy = {"loss": scenario.loss > 0, "link": is_on_the_air(scenario.link)}
     if faults := [key for key in lossy if lossy[key]] + unmodelled(scenario):
         raise InputError(
             f"{', '.join(faults)}: the links of a trained network lose and delay nothing, "
@@ -181,10 +182,7 @@ def read_history(request: Request) -> Record:
         )
     note = f"Left out the wind from {until:%Y-%m-%d %H:%M} on, as train_until asks."
     notes = record.notes + (note,) * (rows < len(record))
-    power = None if record.power is None else record.power[:rows]
-    return replace(
-        record, wind=record.wind[:rows], speed=record.speed[:rows], power=power, notes=notes
-    )
+    return replace(record.rows(0, rows), notes=notes)
 
 
 def history_for(deployment: Deployment, source: Source, settings: Mapping[str, Any]) -> Record:

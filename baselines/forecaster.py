@@ -39,14 +39,7 @@ class Task:
     @property
     def scored(self) -> Record:
         """The record from `first` on, whose rows are the rows of the forecasts."""
-        whole = self.record
-        return replace(
-            whole,
-            start=whole.start + self.first * whole.step,
-            wind=whole.wind[self.first :],
-            speed=whole.speed[self.first :],
-            power=None if whole.power is None else whole.power[self.first :],
-        )
+        return self.record.rows(self.first)
 
     @property
     def shape(self) -> tuple[int, int, int]:

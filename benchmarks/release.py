@@ -1,31 +1,52 @@
-"""The first release, commit f302c88, taken from git so that a benchmark can run it in turns."""
+"""Earlier releases, taken from git's history, for benchmarks and tests to run beside today's."""
 
 import io
 import os
 import subprocess
 import sys
 import tarfile
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from benchmarks.pages import ROOT
 
-COMMIT = "f302c88"
-_FOLDERS = ("wind", "node", "scenarios", "network", "sim", "models")
+COMMIT = "8775460"
+"""The release that speed is measured against."""
+_TREES = {
+    "f302c88": ("app", "wind node scenarios network sim models"),
+    "8775460": (
+        "src/windmesh",
+        "baselines commands examples network node output readers scenarios sim wind",
+    ),
+}
+"""For each release, the folder with the top of its package, and the folders inside the package."""
 
 
 @cache
-def _unpacked() -> Path:
-    """Lay the release out as its wheel was. It is kept under build/, with its compiled code."""
-    home = ROOT / "build" / COMMIT
-    if not (home / "windmesh" / "__init__.py").exists():
-        for tree in ([COMMIT, *_FOLDERS], [f"{COMMIT}:app"]):
+def unpacked(commit: str) -> Path:
+    """Lay a release out as its wheel was. It is kept under build/, with its compiled code."""
+    home, (top, folders) = ROOT / "build" / commit, _TREES[commit]
+    if home.exists():
+        return home
+    home.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=home.parent) as scratch:
+        for tree in ([commit, *folders.split()], [f"{commit}:{top}"]):
             archive = subprocess.check_output(["git", "archive", *tree], cwd=ROOT)
             with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-                files.extractall(home / "windmesh", filter="data")
+                real = [each for each in files if not each.issym()]
+                files.extractall(Path(scratch, "release", "windmesh"), real, filter="data")
+        with suppress(OSError):  # Another process was quicker.
+            Path(scratch, "release").rename(home)
     return home
+
+
+def command_of(commit: str) -> list[str]:
+    """Return the words that run the `windmesh` command of a release."""
+    return ["env", f"PYTHONPATH={unpacked(commit)}", sys.executable, "-P", "-m", "windmesh"]
 
 
 def python(*arguments: Any, released: bool, **environment: str) -> str:
@@ -33,7 +54,7 @@ def python(*arguments: Any, released: bool, **environment: str) -> str:
     environment = dict(os.environ) | environment
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     if released:
-        environment["PYTHONPATH"] = str(_unpacked())
+        environment["PYTHONPATH"] = str(unpacked(COMMIT))
     command = [sys.executable, "-P", *map(str, arguments)]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     if done.returncode:

@@ -105,11 +105,18 @@ class Plan:
         Nothing can make a user's scheme speak. Unless it says that a budget of 1 does, this is
         the always-on network of the built-in method.
         """
+        scenario = self.scenario
+        changes: dict[str, Any] = {}
+        if scenario.downlink_budget < 1 or scenario.monthly_budget is not None:
+            changes = {"downlink_budget": 1.0, "monthly_budget": None}
         if self.own and self.own.has_always_on:
-            return self if self.scenario.budget == 1 else self.changed(budget=1.0)
-        if self.scenario.filter not in ALWAYS_ON_RULES:
-            return self.changed(filter="rls", trigger="news")
-        return self.built_in() if self.scenario.trigger == "news" else self.changed(trigger="news")
+            changes |= {} if scenario.budget == 1 else {"budget": 1.0}
+            return self.changed(**changes) if changes else self
+        if scenario.filter not in ALWAYS_ON_RULES:
+            changes |= {"filter": "rls", "trigger": "news"}
+        elif scenario.trigger != "news":
+            changes |= {"trigger": "news"}
+        return self.built_in().changed(**changes) if changes else self.built_in()
 
     def recipes(self) -> list[Recipe]:
         """For each site, what makes its node."""
@@ -154,6 +161,8 @@ class Outcome:
     """Each site's operations by part of the method. Empty for a user's scheme."""
     lengths: Integers | None = None
     """From a driver that makes real messages. Read it with `lengths_of`."""
+    frames: Integers | None = None
+    """[time, site]: the bytes of the bundle that the hub sent, or 0. None without a hub."""
     star: Any = None
     """In a star, what the hub knew of the present wind."""
 
@@ -181,6 +190,7 @@ def outcome_of(
     operations: Sequence[dict[str, int] | None],
     seconds: float,
     extras: dict[str, list[int]],
+    frames: Integers | None = None,
 ) -> Outcome:
     """Put together what a driver with node objects has gathered."""
     forecasts = forecasts_in(table, plan.scenario.horizons, plan.columns)
@@ -188,7 +198,7 @@ def outcome_of(
         # A scheme that gives no intervals must not be scored as if they had all missed.
         forecasts = replace(forecasts, speed_low=None, speed_high=None)
     parts = tuple(each for each in operations if each is not None)
-    return Outcome(forecasts, lengths > 0, tuple(counts), seconds, extras, parts, lengths)
+    return Outcome(forecasts, lengths > 0, tuple(counts), seconds, extras, parts, lengths, frames)
 
 
 def make_plan(request: Request, trial: int = 0) -> Plan:

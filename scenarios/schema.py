@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from windmesh.readers.options import ReadOptions
 from windmesh.scenarios.faults import Faults
-from windmesh.scenarios.link_settings import Costs, LinkName, Lora
+from windmesh.scenarios.link_settings import Costs, LinkName, Lora, with_implied_link
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
 from windmesh.scenarios.values import (
     COMMA_SEPARATED,
@@ -60,7 +60,8 @@ class Scenario(ReadOptions, NodeSettings):
     link: LinkName = Field(
         default="tcp",
         description="The links that costs are reckoned for: tcp or hub, as live nodes use them; "
-        "lora, a shared radio channel; or custom, as cost.overhead_bytes describes it.",
+        "cellular, a modem that sleeps; lora, a shared radio channel; lorawan, uplinks to a "
+        "gateway; or custom, as cost.overhead_bytes describes it.",
     )
     seed: int = Field(default=0, ge=0, description="Seed of everything random.")
     train_until: Moment | None = Field(
@@ -123,13 +124,8 @@ class Scenario(ReadOptions, NodeSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _own_overhead_is_own_link(cls, values: Any) -> Any:
-        """TCP's overhead is known, so a user who states another is describing another link."""
-        if isinstance(values, dict) and "link" not in values:
-            cost = values.get("cost")
-            if isinstance(cost, dict) and cost.get("overhead_bytes") is not None:
-                return {**values, "link": "custom"}
-        return values
+    def _link_follows_from_other_keys(cls, values: Any) -> Any:
+        return with_implied_link(values) if isinstance(values, dict) else values
 
     @model_validator(mode="after")
     def _one_sweep(self) -> Self:

@@ -1,10 +1,12 @@
 import os
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from benchmarks.release import command_of
 from support import ROOT
 from windmesh.cli.main import main
 
@@ -19,6 +21,19 @@ def measured():
     if not folder.is_dir():
         pytest.skip("no folder of measured wind; set WINDMESH_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def release():
+    """Give the words that run the `windmesh` of an earlier release, from its commit."""
+
+    def command(commit):
+        try:
+            return command_of(commit)
+        except (subprocess.CalledProcessError, FileNotFoundError):
+            pytest.skip(f"git's history, which holds the release {commit}, is not here")
+
+    return command
 
 
 @pytest.fixture(autouse=True)
