@@ -17,7 +17,7 @@ from windmesh.reports.compare_store import StoredForecasts
 from windmesh.reports.document import Document
 from windmesh.reports.files import make_folder, summary_of
 from windmesh.reports.forecast_table import beside_observations, forecast_frame, write_forecasts
-from windmesh.reports.power_table import TOTAL_COLUMNS, total_frame, write_total
+from windmesh.reports.power import TOTAL_COLUMNS, total_frame, write_total
 from windmesh.scenarios.loading import Request
 from windmesh.scenarios.plan import Plan
 from windmesh.sim.doubts import doubts

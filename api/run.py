@@ -15,9 +15,8 @@ from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of
 from windmesh.reports.forecast_table import beside_observations, forecast_frame, write_forecasts
 from windmesh.reports.link_facts import described
-from windmesh.reports.power_table import RunPower
-from windmesh.reports.run_brief import run_brief
-from windmesh.reports.run_material import Run
+from windmesh.reports.power import RunPower
+from windmesh.reports.run import Run, run_document
 from windmesh.scenarios.link_settings import is_on_the_air
 from windmesh.scenarios.loading import Request, Source, load_request
 from windmesh.scenarios.plan import Outcome, Plan, make_plan
@@ -159,13 +158,8 @@ class Result(Presented):
             **self._power.summary,
         )
 
-    def _brief(self) -> Document:
-        return run_brief(self._run.title, self.summary)
-
-    def _report(self) -> Document:
-        from windmesh.reports.run_report import run_report
-
-        return run_report(self._run, self._power, self.summary)
+    def _document(self) -> Document:
+        return run_document(self._run, self._power, self.summary)
 
     def _table_files(self) -> Sequence[str]:
         return TABLE_FILES

@@ -13,7 +13,7 @@ from windmesh.api.presented import Presented
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of, write_table
 from windmesh.reports.link_facts import described
-from windmesh.reports.run_brief import run_brief
+from windmesh.reports.trials import trials_report
 from windmesh.reports.wording import counted
 from windmesh.scenarios.loading import Request, Source, load_request
 from windmesh.scenarios.turbine import curve_of
@@ -81,12 +81,7 @@ class Trials(Presented):
         trials = counted(self.summary["trials"], "trial")
         return f"windmesh simulate: {trials} of {self._request.name}"
 
-    def _brief(self) -> Document:
-        return run_brief(self._title, self.summary)
-
-    def _report(self) -> Document:
-        from windmesh.reports.trials import trials_report
-
+    def _document(self) -> Document:
         return trials_report(self._title, self.summary, self.learning_curve)
 
     def _table_files(self) -> Sequence[str]:

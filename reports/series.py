@@ -3,9 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from windmesh.reports.style import BLACK, BLUE, ORANGE, time_axis
+from windmesh.reports.style import BLACK, BLUE, ORANGE, Axes, time_axis
 from windmesh.reports.wording import ahead
 from windmesh.wind.conventions import Flags, Integers, Reals
 from windmesh.wind.record import Record

@@ -4,12 +4,11 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from windmesh.reports.document import Chart, Document, Text
-from windmesh.reports.run_brief import opening
-from windmesh.reports.run_sections import add_costs, add_skill
-from windmesh.reports.style import BLUE, GREY, legend_below
+from windmesh.reports.run import add_costs, faults_sentence, opening
+from windmesh.reports.skill import add_skill
+from windmesh.reports.style import BLUE, GREY, Axes, legend_below
 from windmesh.reports.wording import Summary, ahead
 from windmesh.sim import labels
 
@@ -32,6 +31,7 @@ def trials_report(title: str, summary: Summary, curve: pd.DataFrame) -> Document
     )
     add_skill(document, summary, learning)
     add_costs(document, summary)
+    document.add_main(Text(faults_sentence(summary)))
     document.add_closing(summary)
     return document
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import windmesh
-from windmesh.reports.run_text import answer
+from windmesh.reports.run import answer
 from windmesh.scenarios.loading import load_record, load_request
 from windmesh.wind.clocks import clock_shifts
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import windmesh
-from windmesh.reports.run_text import answer
+from windmesh.reports.run import answer
 from windmesh.wind.statistics import Anomalies
 
 

@@ -19,7 +19,8 @@ from windmesh.reports.cost_text import (
     energy_table,
     joules_text,
 )
-from windmesh.reports.run_text import answer, skill_table
+from windmesh.reports.run import answer
+from windmesh.reports.skill import skill_table
 
 SMALL = {"synthetic": {"sites": 3, "samples": 1500}, "horizons": [1, 2]}
 

@@ -3,7 +3,7 @@
 import pytest
 
 import windmesh
-from windmesh.reports.run_text import answer
+from windmesh.reports.run import answer
 
 
 class Sound(windmesh.Scheme):
