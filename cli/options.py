@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from windmesh.api.keywords import READING, meaning_of
 from windmesh.scenarios.node_settings import NodeSettings
 from windmesh.scenarios.schema import Scenario, overridden
+from windmesh.scenarios.toml_files import parse_toml
 from windmesh.wind.errors import InputError
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -113,7 +114,7 @@ def _assigned(assignment: str) -> dict[str, Any]:
     quoted = value.strip().replace("\\", "\\\\").replace('"', '\\"')
     for line in (assignment, f'{key}="{quoted}"') if equals else ():
         try:
-            return tomllib.loads(line)
+            return parse_toml(line)
         except tomllib.TOMLDecodeError:
             continue
     raise InputError(f"--set {assignment}: it should be KEY=VALUE, as synthetic.sites=40")

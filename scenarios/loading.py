@@ -26,7 +26,7 @@ Source: TypeAlias = (
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 WIND_STREAM, LOSS_STREAM, LINK_STREAM = range(3)
-_TABLES = ("sites", "power_curve")
+_TABLES = ("sites", "power_curve", "links", "weather_model")
 _SYNTHESIS_BYTES = 100  # for each sample of each site, and of each of the waves that make them
 
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from windmesh.node.config import ALWAYS_ON_RULES, WIND_COLUMNS, Neighbour, NodeConfig
@@ -12,15 +14,22 @@ from windmesh.node.jit.arena import new_arena
 from windmesh.node.message import message_bytes
 from windmesh.node.sample import SAMPLE_TYPE
 from windmesh.node.state import Counts, state_bytes
+from windmesh.readers.link_table import LinkTable, read_links
 from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.loading import Request, load_record
 from windmesh.scenarios.schema import Scenario
 from windmesh.scenarios.scheme import Setup
 from windmesh.scenarios.scheme_code import OwnCode, own_code
 from windmesh.scenarios.scheme_node import AnyNode, Recipe, SchemeNode
-from windmesh.scenarios.topology import neighbour_count, node_config, node_configs, topology_notes
+from windmesh.scenarios.topology import (
+    neighbour_count,
+    node_config,
+    node_configs,
+    site_settings,
+    topology_notes,
+)
 from windmesh.wind.conventions import Flags, Integers, Reals, iso_times
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
 
@@ -43,11 +52,13 @@ class Plan:
     trial: int = 0
     own: OwnCode | None = None
     """The user's scheme or trigger function. Only a driver that has node objects can run it."""
+    links: LinkTable | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
-        located = self.record.coordinates is not None
-        notes = self.record.notes + topology_notes(self.scenario, len(self.configs), located)
+        notes = self.record.notes + topology_notes(
+            self.scenario, self.record, self.configs, self.links
+        )
         return notes + (self.own.notes if self.own else ())
 
     @property
@@ -58,8 +69,9 @@ class Plan:
     @property
     def loss_by_link(self) -> Reals:
         """The share that each link loses, in the order of listeners and then of senders."""
-        links = sum(len(config.neighbours) for config in self.configs)
-        return np.full(links, self.scenario.loss)
+        table, usual = self.links or {}, self.scenario.loss
+        stated = (table.get((c.site, n.site)) for c in self.configs for n in c.neighbours)
+        return np.array([usual if loss is None else loss for loss in stated], float)
 
     @property
     def counts_operations(self) -> bool:
@@ -88,7 +100,9 @@ class Plan:
         """
         scenario = self.scenario.changed(**settings)
         own = None if _METHOD_KEYS & settings.keys() else self.own
-        return replace(self, scenario=scenario, configs=_configs(scenario, self.record), own=own)
+        links = _links(scenario.links, scenario, self.record) if "links" in settings else self.links
+        configs = _configs(scenario, self.record, links)
+        return replace(self, scenario=scenario, configs=configs, own=own, links=links)
 
     def built_in(self) -> Self:
         """The same network without the user's code."""
@@ -207,9 +221,16 @@ def make_plan(request: Request, trial: int = 0) -> Plan:
     if scenario.synthetic:
         _require_room(scenario, scenario.synthetic.sites, scenario.synthetic.samples)
     record = load_record(request, trial)
-    configs = _configs(scenario, record)
-    plan = Plan(scenario, record, configs, _first_scored(scenario, record), trial)
+    plan = plan_of(request, record, trial)
     return with_own_code(plan, own) if own else plan
+
+
+def plan_of(request: Request, record: Record, trial: int = 0) -> Plan:
+    """Return the plan of the built-in method, on wind that is already there."""
+    scenario = request.scenario
+    links = _links(request.objects.get("links", scenario.links), scenario, record)
+    configs = _configs(scenario, record, links)
+    return Plan(scenario, record, configs, _first_scored(scenario, record), trial, links=links)
 
 
 def with_own_code(plan: Plan, own: OwnCode) -> Plan:
@@ -259,19 +280,28 @@ def _require_room(scenario: Scenario, sites: int, samples: int) -> None:
     nodes, forecasts = _memory_needed(scenario, sites, samples)
     if nodes > forecasts:
         what = f"{sites:,} sites that each listen to {neighbour_count(scenario, sites):,}"
-        way_out = "listen to fewer, as with --neighbours 8"
+        way_out = "listen to fewer, as with " + option("neighbours", 8)
     else:
         what = f"{sites:,} sites, {samples:,} steps and {len(scenario.horizons)} horizons"
-        way_out = "use fewer --horizons, sites or samples"
+        way_out = "use fewer " + option("horizons") + ", sites or samples"
     require_memory(nodes + forecasts, what, way_out)
 
 
-def _configs(scenario: Scenario, record: Record) -> tuple[NodeConfig, ...]:
+def _links(
+    table: Path | pd.DataFrame | None, scenario: Scenario, record: Record
+) -> LinkTable | None:
+    return None if table is None else read_links(table, record.sites, scenario)
+
+
+def _configs(scenario: Scenario, record: Record, links: LinkTable | None) -> tuple[NodeConfig, ...]:
     _require_room(scenario, len(record.sites), len(record))
-    gusts = record.gust is not None
-    return node_configs(
-        scenario, scenario.site, record.sites, record.coordinates, record.step, gusts
-    )
+    sites, gusts = site_settings(scenario, record, links), record.gust is not None
+    if not gusts and any(each.limit.gust for each in (scenario, *sites.values())):
+        raise InputError(
+            "limit.gust: this wind has no gusts. Give a file with a column of gusts, or a limit "
+            "of the mean speed, as " + option("limit", "speed=14")
+        )
+    return node_configs(scenario, sites, record.sites, record.coordinates, record.step, gusts)
 
 
 def _first_scored(scenario: Scenario, record: Record) -> int:

@@ -1,5 +1,6 @@
 """Reading the TOML files that users write: scenarios and deployments."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,10 @@ from typing import Any
 from windmesh.readers.decoding import read_text
 from windmesh.wind.errors import InputError
 
+_DEEPEST = 32
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{4 * _DEEPEST}}}"""
+)
 _PATH_KEYS = ("data", "sites", "power_curve", "weather_model", "links", "deployment")
 
 
@@ -14,7 +19,7 @@ def read_toml(path: Path, newest_format: int, *, is_scenario: bool = False) -> d
     """Return the file's values, with the files that it names found from its own folder."""
     text = read_text(path)
     try:
-        values = tomllib.loads(text)
+        values = parse_toml(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}{_hint(text)}") from None
     if is_scenario and _is_deployment(values):
@@ -30,6 +35,26 @@ def read_toml(path: Path, newest_format: int, *, is_scenario: bool = False) -> d
     for key in _PATH_KEYS:
         if key in values:
             values[key] = _from_folder(path.parent, values[key])
+    return values
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Raise TOMLDecodeError also for what would exhaust the parser or its caller."""
+    too_deep = tomllib.TOMLDecodeError(f"it nests more than {_DEEPEST} tables or lists")
+    if _LONG_KEY.search(text):  # The parser's time and memory grow with the square of a key.
+        raise too_deep
+    try:
+        values = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:  # A number with thousands of digits is no TOMLDecodeError.
+        raise tomllib.TOMLDecodeError(str(error).partition(";")[0]) from None
+    level: list[Any] = [values]
+    for _ in range(_DEEPEST):
+        inner = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [each for parts in inner for each in parts if isinstance(each, dict | list)]
+    if level:
+        raise too_deep
     return values
 
 

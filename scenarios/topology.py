@@ -2,13 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from windmesh.node.config import Limits, Neighbour, NodeConfig
 from windmesh.node.tuning import Tuning
 from windmesh.scenarios.node_settings import LimitSettings, NodeSettings, SiteSettings
 from windmesh.wind.conventions import Reals
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.geography import nearest, offsets_km
+from windmesh.wind.notes import listed
+from windmesh.wind.record import Record
+
+if TYPE_CHECKING:  # A live node uses this module too, and does not load pandas.
+    from windmesh.readers.link_table import LinkTable
+    from windmesh.scenarios.schema import Scenario
 
 DEFAULT_NEIGHBOURS = 24
 _DEFAULT_WAIT = 30.0
@@ -19,16 +28,47 @@ def neighbour_count(settings: NodeSettings, sites: int) -> int:
     return sites - 1 if asked == "all" else min(asked, sites - 1)
 
 
-def topology_notes(settings: NodeSettings, sites: int, located: bool) -> tuple[str, ...]:
-    count = neighbour_count(settings, sites)
-    if count in (0, sites - 1) or (located and settings.neighbours is not None):
+def topology_notes(
+    scenario: "Scenario", record: Record, configs: Sequence[NodeConfig], links: "LinkTable | None"
+) -> tuple[str, ...]:
+    if scenario.neighbours != 0 and (links is not None or scenario.radius_km is not None):
+        lonely = [record.sites[config.site] for config in configs if not config.neighbours]
+        return (f"These sites hear nobody: {listed(lonely)}.",) if lonely else ()
+    count, located = neighbour_count(scenario, len(configs)), record.coordinates is not None
+    if count in (0, len(configs) - 1) or (located and scenario.neighbours is not None):
         return ()
     if located:
-        return (f"Each site listens to its {count} nearest; --neighbours changes that.",)
-    return (
-        f"Without coordinates, each site listens to its {count} closest in the order of the "
-        "names. Give --sites FILE to choose the nearest.",
-    )
+        note = f"Each site listens to its {count} nearest; "
+        return (note + option("neighbours") + " changes that.",)
+    note = f"Without coordinates, each site listens to its {count} closest in the order of names. "
+    return (note + "Give " + option("sites", "FILE") + " to choose the nearest.",)
+
+
+def site_settings(
+    scenario: "Scenario", record: Record, links: "LinkTable | None"
+) -> dict[str, SiteSettings]:
+    """Return each site's own settings, with the neighbours that a radius or a table gives it."""
+    if links is None and scenario.radius_km is None:
+        return scenario.site
+    sites, radius, places = dict(scenario.site), scenario.radius_km, record.coordinates
+    if places is None and radius is not None:
+        raise InputError(
+            "radius_km: this wind has no coordinates; give them with " + option("sites", "FILE")
+        )
+    numbers = np.arange(len(record.sites))
+    most = scenario.neighbours if isinstance(scenario.neighbours, int) else None
+    for site, name in enumerate(record.sites):
+        km = abs(numbers - site) if places is None else abs(offsets_km(places[site], places))
+        heard = [
+            record.sites[other]
+            for other in np.argsort(km, kind="stable").tolist()
+            if other != site
+            and (links is None or (site, other) in links)
+            and (radius is None or km[other] <= radius)
+        ]
+        if (own := sites.get(name, SiteSettings())).neighbours is None:
+            sites[name] = own.model_copy(update={"neighbours": tuple(heard[:most])})
+    return sites
 
 
 def node_configs(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from windmesh.readers.options import ReadOptions
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.power.curve import PowerCurve
 from windmesh.wind.power.turbine import PowerSettings
 
@@ -59,7 +59,7 @@ def _curve_at_hub(
         return PowerCurve.cubic(cut_in, settings.rated_speed, cut_out, settings.rated_power)
     if settings != PowerSettings(unit=settings.unit):
         raise InputError(
-            "power: there is no curve; give --power-curve FILE, "
+            "power: there is no curve; give " + option("power_curve", "FILE") + ", "
             "or power.cut_in, rated_speed, cut_out and rated_power"
         )
     return None

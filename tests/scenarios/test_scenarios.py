@@ -88,7 +88,7 @@ def test_a_mistake_is_named_with_its_file_and_what_is_allowed(tmp_path, text, me
 @pytest.mark.parametrize(
     ("source", "settings", "message"),
     [
-        ("nycc", {}, "nor a built-in scenario (fronts, nyc, thesis)"),
+        ("nycc", {}, "nor a built-in scenario (chain, fronts, nyc, thesis)"),
         (["nyc", "more.csv"], {}, "must be the only SOURCE"),
         ("nyc", {"synthetic.sites": 4}, "for synthetic wind, not for wind files"),
         ("thesis", {"synthetic.spacing_km": 4}, "belongs to the model fronts"),
@@ -121,4 +121,25 @@ def test_neighbours_are_the_nearest_or_those_listed():
 def test_without_coordinates_the_choice_is_by_name_and_is_told():
     plan = plan_of(record_of(fronts(5, 10).wind), neighbours=2)
     assert heard(plan) == [[1, 2], [0, 2], [1, 3], [2, 4], [2, 3]]
-    assert "in the order of the names" in plan.notes[0]
+    assert "in the order of names" in plan.notes[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a = " + "[" * 5000 + "]" * 5000,
+        "a = " + "{b=" * 5000 + "1" + "}" * 5000,
+        "a = " + "[" * 40 + "]" * 40,
+        "a" + ".b" * 100_000 + " = 1",
+        "[a" + ' . "b"' * 100_000 + "]",
+    ],
+    ids=["lists", "tables", "a few lists", "key", "heading"],
+)
+def test_deep_nesting_is_refused(tmp_path, text):
+    with pytest.raises(InputError, match=r"my\.toml: .* nests more than 32"):
+        load_request(write(tmp_path, text), {})
+
+
+def test_a_number_of_endless_digits_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"my\.toml: .*digits"):
+        load_request(write(tmp_path, "seed = " + "9" * 9000), {})

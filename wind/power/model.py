@@ -9,12 +9,14 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from windmesh.wind.conventions import Flags, Reals
+from windmesh.wind.errors import option
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.notes import listed
 from windmesh.wind.power.curve import PowerCurve
-from windmesh.wind.power.production import Production, limits_so_far
+from windmesh.wind.power.production import STEPS_HELD, Production, limits_so_far
 from windmesh.wind.power.total import Total, total_of
 from windmesh.wind.power.turbine import PowerSettings, forecast_power
 from windmesh.wind.record import Record
@@ -97,7 +99,7 @@ class PowerModel:
             return self.notes
         unnamed = (
             "The wind file gives no unit for its power. To name it in tables and plots, set "
-            "power.unit, as with --set power.unit=kW."
+            "power.unit, as with " + option("power.unit", "kW") + "."
         )
         return (*self.notes, unnamed)
 
@@ -116,7 +118,11 @@ class PowerModel:
                 np.fmin(least, self.given.extremes[0]),
                 np.fmax(most, self.given.extremes[1]),
             )
-        return total_of(by_site, self.truth[rows], (least, most), horizons)
+        # A node goes on forecasting for a site that has died, but no power can be counted on.
+        readings = self.truth if self.given is None else self.record.speed
+        silent = np.isnan(pd.DataFrame(readings).ffill(limit=STEPS_HELD).to_numpy())[rows]
+        power, low, high = (np.where(silent[..., None], np.nan, each) for each in by_site)
+        return total_of((power, low, high), self.truth[rows], (least, most), horizons)
 
     def scores(
         self, by_site: SitePower, total: Total, horizons: tuple[int, ...], first: int

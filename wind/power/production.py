@@ -25,8 +25,8 @@ _NEGLIGIBLE = 0.03
 """A share of the highest power. It keeps the ratio to the curve steady in light wind."""
 _RECENT = 0.1
 """The weight of the newest sample in a running mean."""
-_STEPS_HELD = 6
-"""In a longer gap of measured power, the turbine is taken to be on its curve."""
+STEPS_HELD = 6
+"""In a longer gap of power, a turbine is taken to be on its curve, and it leaves the total."""
 
 
 class Production:
@@ -46,7 +46,7 @@ class Production:
                 self._familiar[rows] = has_seen(curve, speed[rows])
         state = pd.DataFrame({"power": power, "on_curve": on_curve})
         state[state.isna().any(axis=1)] = np.nan
-        self._power, self._on_curve = state.ffill(limit=_STEPS_HELD).to_numpy().T
+        self._power, self._on_curve = state.ffill(limit=STEPS_HELD).to_numpy().T
 
         self._slack = _NEGLIGIBLE * np.abs(self._limits).max(axis=0)
         possible = np.maximum(self._on_curve, 0) + self._slack
