@@ -18,7 +18,7 @@ from windmesh.network.hub.server import serve
 from windmesh.network.keys import create_secret, hub_secret_path, public_key, secret_path
 from windmesh.network.live.feeds import open_feed
 from windmesh.network.live.runner import LiveNode
-from windmesh.network.site_ids import SiteIds
+from windmesh.network.keys import SiteIds
 from windmesh.readers.column_names import is_site_name, site_name
 from windmesh.readers.decoding import read_text
 from windmesh.readers.sites import read_addresses, read_sites

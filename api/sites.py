@@ -19,7 +19,7 @@ from tomlkit.items import InlineTable
 from windmesh.api.deploy import FIRST_PORT, deployment_file, place_notes
 from windmesh.network.deployment import Deployment
 from windmesh.network.keys import create_secret, public_key, secret_path
-from windmesh.network.site_ids import SiteIds
+from windmesh.network.keys import SiteIds
 from windmesh.readers.column_names import is_site_name, site_name
 from windmesh.readers.decoding import read_bytes, read_text
 from windmesh.reports.files import writing

@@ -1,43 +1,76 @@
-"""A node's state on disk: a signature, a SHA-256 digest, and then a map in msgpack.
+"""A site's files in a state folder: its checkpoint, and the lock that gives it one writer.
 
-The map holds `format`, the `settings` that the state belongs to, and the `state`. Nothing in it
-is ever run as code. In format 2 the node's snapshot holds its own settings too, so that it can be
-restored under others. Format 1 is brought up to date as it is read.
+A checkpoint is a signed file, whose map holds `format`, the `settings` that the state belongs to,
+and the `state`. From format 2 the node's snapshot holds its own settings too, so that it can be
+restored under others. Older formats are brought up to date as they are read.
 """
 
-import hashlib
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
 import msgpack
 
-from windmesh.node.migration import from_format_1
-from windmesh.wind.errors import RunError
+from windmesh.network.keys import site_file
+from windmesh.wind.errors import InputError, RunError
+from windmesh.wind.storage import (
+    SignatureError,
+    make_folder,
+    pack_signed,
+    unpack_signed,
+    write_bytes,
+)
 
 CHECKPOINT_FORMAT = 2
 _SIGNATURE = b"windmesh checkpoint\n"
-_BODY = len(_SIGNATURE) + hashlib.sha256().digest_size
 
 log = logging.getLogger("windmesh")
 _Restored = TypeVar("_Restored")
 
 
+def checkpoint_path(deployment: Path, site: str, state: Path | None = None) -> Path:
+    return site_file(state or deployment.parent / "state", site, ".checkpoint")
+
+
+@contextmanager
+def locked(checkpoint: Path) -> Iterator[None]:
+    """Keep every other process from this checkpoint. The system frees the lock if we are killed."""
+    import fcntl  # Windows lacks it, and must still be able to import windmesh.
+
+    descriptor = None
+    try:
+        # Where no lock can be made, no checkpoint can be written either, and that is reported.
+        with suppress(OSError):
+            checkpoint.parent.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(checkpoint.with_suffix(".lock"), os.O_RDONLY | os.O_CREAT, 0o644)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise RunError(
+                    f"{checkpoint}: a node that is running already uses it. Stop that node, or "
+                    "give this one another folder with --state"
+                ) from None
+        yield
+    finally:
+        if descriptor is not None:
+            os.close(descriptor)
+
+
 def pack(settings: dict[str, Any], state: dict[str, Any]) -> bytes:
-    body = msgpack.packb({"format": CHECKPOINT_FORMAT, "settings": settings, "state": state})
-    return bytes(_SIGNATURE + hashlib.sha256(body).digest() + body)
+    content = {"format": CHECKPOINT_FORMAT, "settings": settings, "state": state}
+    return pack_signed(_SIGNATURE, content)
 
 
 def unpack(data: bytes, settings: dict[str, Any]) -> Any:
     """Return the state, or raise a ValueError that says what is wrong, whatever the bytes."""
-    body = data[_BODY:]
-    if data[:_BODY] != _SIGNATURE + hashlib.sha256(body).digest():
-        raise ValueError("it is damaged, or is no checkpoint")
+    from windmesh.node.migration import from_format_1  # A star's node does not load numba.
+
     try:
-        content = msgpack.unpackb(body)
+        content = unpack_signed(_SIGNATURE, data)
         version, stored, state = (content[key] for key in ("format", "settings", "state"))
         if version not in (1, CHECKPOINT_FORMAT):
             raise ValueError(
@@ -55,6 +88,8 @@ def unpack(data: bytes, settings: dict[str, Any]) -> Any:
                 "the settings have changed (%s); keeping what still applies", ", ".join(changed)
             )
         return state
+    except SignatureError:
+        raise ValueError("it is damaged, or is no checkpoint") from None
     except (KeyError, IndexError, TypeError, AttributeError, msgpack.UnpackException):
         raise ValueError("it is not laid out as a checkpoint is") from None
 
@@ -89,19 +124,18 @@ class CheckpointFile:
                 f"{self._path}: it cannot be used, nor set aside: {error.strerror}"
             ) from None
 
+    def write(self, state: dict[str, Any]) -> None:
+        """Replace the file in one move. The caller holds its lock."""
+        make_folder(self._path.parent)
+        write_bytes(self._path, pack(self._settings, state), durable=True, locked=True)
+
     def save(self, state: dict[str, Any]) -> None:
-        """Replace the file in one move. A failure is logged, and the last good one stays."""
-        partial = Path(f"{self._path}.partial")
+        """Write, but only log a failure: a live node must go on, and the last good file stays."""
         try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            with partial.open("wb") as file:
-                file.write(pack(self._settings, state))
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(self._path)
-        except OSError as error:
+            self.write(state)
+        except (InputError, RunError) as error:
             if not self._failing:
-                log.warning("%s: no checkpoint can be written: %s", self._path, error.strerror)
+                log.warning("no checkpoint can be written: %s", error)
             self._failing = True
             return
         if self._failing:

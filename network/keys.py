@@ -1,15 +1,29 @@
-"""The CURVE key pairs. Public keys stand in the deployment, and each secret one has a file."""
+"""Who a site is: its CURVE key pair, and an id that is never given twice.
+
+Public keys stand in the deployment, and each secret one has a file.
+"""
 
 import os
 import re
 import stat
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
-
 import zmq
-
 from windmesh.scenarios.toml_files import read_toml
 from windmesh.wind.errors import InputError
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Literal, Self
+from pydantic import Field, NonNegativeInt
+from windmesh.scenarios.toml_files import read_toml
+from windmesh.wind.errors import RunError
+from windmesh.wind.storage import writing
+from windmesh.wind.settings import Settings
+
+
+
+
 
 KEY_FORMAT = 1
 _Z85_KEY = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
@@ -62,6 +76,8 @@ def create_secret(path: Path) -> bytes:
     except FileExistsError:
         return read_secret(path)
     except OSError as error:
+        with suppress(OSError):
+            path.unlink()
         raise InputError(f"{path}: the key cannot be written: {error.strerror}") from None
     return secret
 
@@ -73,3 +89,52 @@ def read_secret(path: Path) -> bytes:
     if not is_key(secret):
         raise InputError(f"{path}: secret_key is not a CURVE key of 40 characters")
     return str(secret).encode()
+
+
+
+
+
+
+SITE_IDS_FORMAT = 1
+_FILE_NAME = "site-ids.toml"
+_HEADING = "# Keep this beside deployment.toml, so that no site's id is ever used again.\n"
+
+
+class SiteIds(Settings):
+    """The ids that a deployment has given. No node reads them.
+
+    Messages and checkpoints know a site by its id, so a new site with an old id would be taken for
+    the old site. The record has a file of its own, since it must outlive a second `init`.
+    """
+
+    format: Literal[1] = 1
+    next_id: NonNegativeInt = Field(default=0, description="No site has had this id or a higher.")
+    present: dict[str, NonNegativeInt] = Field(default={}, description="The id of each site.")
+
+    @classmethod
+    def beside(cls, deployment: Path) -> Self:
+        """Read the record in a deployment's folder. Without one, no id has been given yet."""
+        path = deployment.with_name(_FILE_NAME)
+        if not path.exists():
+            return cls()
+        stored = cls.parse(read_toml(path, SITE_IDS_FORMAT), str(path))
+        return stored.holding(stored.present)
+
+    def holding(self, present: Mapping[str, int], retired: Iterable[int] = ()) -> Self:
+        """Return the record of a deployment that has these sites, and has had the `retired` ids."""
+        highest = max([self.next_id - 1, *present.values(), *retired])
+        return type(self)(next_id=highest + 1, present=dict(present))
+
+    def of(self, names: Iterable[str]) -> Self:
+        """Return the record of these sites. Known sites keep their ids, and others get new ones."""
+        present, next_id = {}, self.next_id
+        for name in names:
+            present[name] = self.present.get(name, next_id)
+            next_id = max(next_id, present[name] + 1)
+        return self.holding(present)
+
+    def write(self, deployment: Path) -> None:
+        import tomlkit  # A node only reads.
+
+        with writing(deployment.with_name(_FILE_NAME), durable=True) as file:
+            file.write(_HEADING + tomlkit.dumps(self.model_dump()))

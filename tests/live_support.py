@@ -10,11 +10,11 @@ from support import START, free_ports, fronts, until
 from windmesh.api.deploy import write_deployment
 from windmesh.network.deployment import Deployment
 from windmesh.network.hub.board import Board
-from windmesh.network.hub.listener import Listener
-from windmesh.network.hub.relay import Relay
+from windmesh.network.hub.links import Listener
+from windmesh.network.hub.links import Relay
 from windmesh.network.keys import hub_secret_path, read_secret, secret_path
-from windmesh.network.live.mesh import Mesh
-from windmesh.network.live.uplink import Uplink
+from windmesh.network.live.links import Mesh
+from windmesh.network.live.links import HubLink
 from windmesh.node.node import Node
 from windmesh.node.sample import Sample
 from windmesh.wind.conventions import direction_of, iso_times
@@ -71,7 +71,7 @@ class Bench:
     def links(self, name, neighbours="", secret=None):
         if secret is None and self.deployment.encryption:
             secret = read_secret(secret_path(self.path, name))
-        kind = Uplink if self.deployment.relayed else Mesh
+        kind = HubLink if self.deployment.relayed else Mesh
         self._running.append(kind(self.deployment, name, neighbours, secret or None))
         return self._stack.enter_context(closing(self._running[-1]))
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from windmesh.network.deployment import Deployment
-from windmesh.network.live.peer import Peer
-from windmesh.network.live.report import Report
+from windmesh.network.peers import Peer
+from windmesh.network.report import Report
 from windmesh.network.upkeep import REPORT
 from windmesh.node.config import NodeConfig
 from windmesh.node.message import SHORT_STEPS, MessageError, decode, newest_wind

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from windmesh.network.deployment import Deployment, host_and_port
 from windmesh.network.hub.board import Board
-from windmesh.network.hub.listener import Listener
-from windmesh.network.hub.relay import Relay
+from windmesh.network.hub.links import Listener
+from windmesh.network.hub.links import Relay
 from windmesh.network.keys import hub_secret_path, own_secret
 from windmesh.network.sockets import new_context
 from windmesh.wind.errors import InputError

@@ -23,7 +23,7 @@ from typing import Any, NoReturn
 import numpy as np
 import zmq
 
-from windmesh.network.launch.control import CUT_OFF, Channel, Failure
+from windmesh.network.launch.lockstep import CUT_OFF, Channel, Failure
 from windmesh.network.launch.lockstep import Cues, open_board
 from windmesh.network.sockets import Socket, new_socket
 from windmesh.node.node import Node, warm_up

@@ -13,17 +13,17 @@ from typing import Any
 from windmesh.network.checkpoint import CheckpointFile
 from windmesh.network.deployment import Deployment
 from windmesh.network.keys import own_secret, secret_path
-from windmesh.network.live.backlog import Backlog
-from windmesh.network.live.feeds import Feed, Line
+from windmesh.network.live.intake import Backlog
+from windmesh.network.live.feeds import Feed, Line, Position
 from windmesh.network.live.intake import Complaints, Intake
-from windmesh.network.live.mesh import Mesh
-from windmesh.network.live.peer import Peer
-from windmesh.network.live.rows import Rows, forecast_rows, report_of
-from windmesh.network.live.sending import Voice
+from windmesh.network.live.links import Mesh
+from windmesh.network.peers import Peer
+from windmesh.network.live.output import Rows, forecast_rows, report_of
+from windmesh.network.live.links import Transmitter
 from windmesh.network.live.station import Station
-from windmesh.network.live.status import status_line
-from windmesh.network.live.store import checkpoint_path, locked
-from windmesh.network.live.uplink import Uplink
+from windmesh.network.live.output import status_line
+from windmesh.network.checkpoint import checkpoint_path, locked
+from windmesh.network.live.links import HubLink
 from windmesh.node.config import MAX_STEPS_APART
 from windmesh.node.node import warm_up
 from windmesh.scenarios.topology import waiting_time
@@ -68,7 +68,7 @@ class LiveNode:
         neighbours = [names[neighbour.site] for neighbour in self._config.neighbours]
         with closing(feed), locked(self._checkpoint_path):
             warm_up()
-            links = Uplink if deployment.relayed else Mesh
+            links = HubLink if deployment.relayed else Mesh
             self._links = links(deployment, self._site, neighbours, self._secret)
             with closing(self._links):
                 self._start(feed)
@@ -84,7 +84,8 @@ class LiveNode:
         self._station = self._checkpoint.load(self._restored) or Station(
             self._config, deployment.grid.offset
         )
-        self._voice = Voice(self._links.send, deployment)
+        feed.resume(self._intake.position)
+        self._transmitter = Transmitter(self._links.send, deployment)
         self._backlog = Backlog(
             deployment.seconds,
             lambda: self._intake.newest_of(feed.last_unread_lines()),
@@ -110,7 +111,7 @@ class LiveNode:
                 until_due = min(self._due.values()) - clock.monotonic()
                 self._links.wait(min(until_due, _LOOK_SECONDS), feed.descriptor)
             self._keep_house()
-        if feed.ended and self._station.unfinished_seconds is not None:
+        if feed.ended and self._station.bins.unfinished_seconds is not None:
             yield from self._step()
         yield from self._forecast()
 
@@ -132,10 +133,10 @@ class LiveNode:
         reading = self._intake.read(line, self._station)
         if reading is None:
             return
-        if self._station.closes_bin(reading.time):
+        if self._station.bins.closes(reading.time):
             yield from self._step()
-        self._station.add(reading.time, reading.wind, reading.speed)
-        if self._station.unfinished_seconds == 0:
+        self._station.bins.add(reading)
+        if self._station.bins.unfinished_seconds == 0:
             yield from self._step()
         else:
             self._expect_reading()
@@ -144,13 +145,14 @@ class LiveNode:
         """Make a step of the waiting readings, or of none."""
         yield from self._forecast()  # The step before can wait no longer for its neighbours.
         broadcast = None
-        if (staleness := self._station.unfinished_seconds) is None:
+        if (staleness := self._station.bins.unfinished_seconds) is None:
             self._station.skip_step(clock.time() - self._lag)
             self._backlog.stale = False
             self._complaints.log("sensor", "no sample has come; forecasting without one")
             self._schedule("step", self._config.step)
         else:
             broadcast = self._station.take_bin()
+            self._intake.note_too_few(self._station.bins)
             self._intake.note_staleness(staleness, self._station.grid)
             if self._backlog.reach(self._station.node.time or 0):
                 self._saved_at = -math.inf
@@ -158,13 +160,13 @@ class LiveNode:
             self._expect_reading()
         self._in_the_present = not self._backlog.stale
         if self._in_the_present:
-            self._voice.step(broadcast, self._station.measured)
+            self._transmitter.step(broadcast, self._station.measured)
             self._pass_on_messages()
         self._schedule("forecast", self._wait)
         self._unsaved = True
 
     def _expect_reading(self) -> None:
-        unfinished = self._station.unfinished_seconds
+        unfinished = self._station.bins.unfinished_seconds
         if unfinished is not None:
             self._schedule("step", unfinished + max(self._wait, self._station.grid.tolerance + 0.5))
         elif self._station.node.time is not None:
@@ -185,7 +187,7 @@ class LiveNode:
         period = self._deployment.report_steps_of(self._site)
         number = (station.node.time or 0) // self._config.step
         if period and number % period == 0 and self._in_the_present:
-            self._voice.report(report_of(station, reachable, self._voice.measuring).encode())
+            self._transmitter.report(report_of(station, reachable, self._transmitter.measuring).encode())
         if not self._backlog.unprinted:
             has_direction = self._intake.reader.has_direction
             if rows := forecast_rows(station, self._site, self._curve, reachable, has_direction):
@@ -193,7 +195,7 @@ class LiveNode:
         self._save_if_due()
 
     def _keep_house(self) -> None:
-        self._voice.keep_time()
+        self._transmitter.keep_time()
         self._save_if_due()
         if self._is_due("status"):
             self._log_status()
@@ -208,7 +210,8 @@ class LiveNode:
 
     def _save(self) -> None:
         self._saved_at, self._unsaved = clock.monotonic(), False
-        parts = {"reader": self._intake.reader.snapshot(), "lag": self._lag}
+        intake = self._intake
+        parts = {"reader": intake.reader.snapshot(), "position": intake.position, "lag": self._lag}
         self._checkpoint.save(self._station.snapshot() | parts)
 
     def _restored(self, state: Any) -> Station:
@@ -216,7 +219,7 @@ class LiveNode:
         if not isinstance(state.get("lag"), float) or not abs(state["lag"]) < _LONGEST_LAG:
             raise ValueError("it does not say when its last sample came")
         self._intake.reader.restore(state.get("reader"))
-        self._lag = state["lag"]
+        self._intake.position, self._lag = Position.stored(state.get("position")), state["lag"]
         return station
 
     def _finish(self) -> None:
@@ -226,7 +229,7 @@ class LiveNode:
 
     def _log_status(self) -> None:
         links, lines = self._links, self._intake.lines
-        line = status_line(self._station, self._voice, lines, links.remarks, links.peers)
+        line = status_line(self._station, self._transmitter, lines, links.remarks, links.peers)
         log.info("status: %s", line)
 
     def _schedule(self, duty: str, seconds: float) -> None:

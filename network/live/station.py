@@ -8,10 +8,10 @@ if the next reading turns out to be for an earlier time, the node goes back to w
 import math
 from dataclasses import astuple, dataclass
 from typing import Any, Self
-
 import numpy as np
-
-from windmesh.network.live.translation import in_our_format
+from pathlib import Path
+from windmesh.network.checkpoint import CheckpointFile, checkpoint_path, locked
+from windmesh.network.live.intake import Bins
 from windmesh.node.config import MAX_STEPS_APART, NodeConfig
 from windmesh.node.jit.compiler import Array
 from windmesh.node.message import MessageError
@@ -20,42 +20,36 @@ from windmesh.node.sample import Sample
 from windmesh.wind.binning import NO_STAMP, Grid, mean_wind
 from windmesh.wind.conventions import UNKNOWN
 from windmesh.wind.scores import skill
+import numpy as np
+from windmesh.node.config import NodeConfig
+from windmesh.node.message import (
+    SHORT_STEPS,
+    Message,
+    MessageError,
+    age_of,
+    decode,
+    encode,
+    message_of,
+    shorten,
+)
+
+
+
+
 
 _SKILL_MEMORY = 0.995
-
-
-@dataclass
-class _Bin:
-    """The readings that wait to be averaged into the step at `time`."""
-
-    latest: int
-    count: int
-    speed: float
-    u: float
-    v: float
-    time: int
-
-    def add(self, stamp: int, wind: complex, speed: float) -> None:
-        self.latest = stamp
-        if speed == speed:
-            self.count, self.speed = self.count + 1, self.speed + speed
-        if wind == wind:
-            self.u, self.v = self.u + wind.real, self.v + wind.imag
-
-    def mean(self) -> complex:
-        return complex(mean_wind(self.count, self.speed, complex(self.u, self.v)))
+_PAIR_BYTES = 4
 
 
 class Station:
     def __init__(self, config: NodeConfig, offset: int = 0) -> None:
         self.node = Node(config)
         self.grid = Grid(config.step, offset)
+        self.bins = Bins(self.grid)
         self.sample = UNKNOWN
         """The wind of the present step."""
         self._confirmed: Node | None = None
         """The node as it was before its provisional steps, if it has made any."""
-        self._bin: _Bin | None = None
-        self._last_stamp = NO_STAMP
         self._squared_errors = [0.0, 0.0]
         """Fading sums, for our forecasts and for persistence."""
         self._recent: dict[int, tuple[complex, complex]] = {}
@@ -66,44 +60,28 @@ class Station:
         return self.sample == self.sample
 
     @property
-    def unfinished_seconds(self) -> int | None:
-        """The time from the latest reading to the step that it waits for, if one waits."""
-        return None if self._bin is None else max(self._bin.time - self._bin.latest, 0)
+    def time(self) -> int | None:
+        return self.node.time
 
     @property
     def recent_skill(self) -> float:
         """At the nearest horizon, over about the last 200 samples."""
         return skill(*np.sqrt(self._squared_errors))
 
-    def is_old(self, time: int) -> bool:
+    def is_old(self, stamp: int) -> bool:
         """Whether a reading is for a time that has had its sample."""
-        reach = MAX_STEPS_APART * self.node.config.step
-        if self._bin and self._bin.latest - reach < time <= self._bin.latest:
-            return True
         last = (self._confirmed or self.node).time
-        return last is not None and self._step_of(time) <= last
+        return self.bins.holds(stamp) or (last is not None and self.bins.step_of(stamp) <= last)
 
-    def go_back_before(self, time: int) -> None:
+    def go_back_before(self, stamp: int) -> None:
         """Make a reading new again, when the times that the node has had since were false."""
-        self._confirmed, self._bin, self._recent = None, None, {}
-        self.node.set_time(self._step_of(time) - self.grid.step)
-
-    def closes_bin(self, time: int) -> bool:
-        """Whether this reading is past the waiting ones, so that `take_bin` must come first."""
-        return self._bin is not None and self._step_of(time) > self._bin.time
-
-    def add(self, time: int, wind: complex, speed: float) -> None:
-        """Take a reading. One without a direction has a speed, though its wind is unknown."""
-        # A reading before the waiting ones proves that theirs was a stray date.
-        if self._bin is None or time < self._bin.latest:
-            self._bin = _Bin(time, 0, 0.0, 0.0, 0.0, self._step_of(time))
-        self._bin.add(time, wind, speed)
-        self._last_stamp = time
+        self._confirmed, self._recent = None, {}
+        self.node.set_time(self.bins.step_of(stamp) - self.grid.step)
+        self.bins.go_back_before(stamp)
 
     def take_bin(self) -> bytes | None:
         """Make a step of the waiting readings, and return the broadcast if there is one."""
-        assert self._bin is not None
-        time, wind, self._bin = self._bin.time, self._bin.mean(), None
+        time, wind, _ = self.bins.take()
         if self._confirmed and time <= (self.node.time or 0):
             self.node = self._confirmed
         self._confirmed = None
@@ -133,10 +111,6 @@ class Station:
             self._recent[valid] = (complex(*rows[0, :2]), self._recent[valid][1])
         return rows
 
-    def _step_of(self, stamp: int) -> int:
-        previous = self._last_stamp if self._last_stamp < stamp else NO_STAMP
-        return int(self.grid.step_times(stamp, previous))
-
     def _keep_confirmed(self) -> None:
         self._confirmed = self._confirmed or Node.restored(self.node.config, self.node.snapshot())
 
@@ -157,8 +131,7 @@ class Station:
         return {
             "node": self.node.snapshot(),
             "confirmed": self._confirmed and self._confirmed.snapshot(),
-            "bin": self._bin and astuple(self._bin),
-            "last_stamp": self._last_stamp,
+            **self.bins.snapshot(),
             "squared_errors": self._squared_errors,
         }
 
@@ -170,9 +143,8 @@ class Station:
             station.node = Node.restored(config, snapshot["node"])
             if snapshot["confirmed"] is not None:
                 station._confirmed = Node.restored(config, snapshot["confirmed"])
-            station._last_stamp = int(snapshot.get("last_stamp", NO_STAMP))
-            if snapshot["bin"] is not None:
-                station._restore_bin(*snapshot["bin"])
+            last = (station._confirmed or station.node).time
+            station.bins.restore(snapshot | {"last_step": last})
             ours, persistence = map(float, snapshot["squared_errors"])
         except (KeyError, IndexError, TypeError, OverflowError) as error:
             raise ValueError(f"a part is missing or of the wrong kind: {error}") from None
@@ -180,20 +152,54 @@ class Station:
         station._move_onto_grid()
         return station
 
-    def _restore_bin(
-        self, latest: Any, count: Any, speed: Any, u: Any, v: Any, time: Any = None
-    ) -> None:
-        # The first release kept no time with the readings: it always took the next step.
-        time = int(latest) + -int(latest) % self.grid.step if time is None else int(time)
-        last = (self._confirmed or self.node).time
-        if last is not None and (time <= last or (time - last) % self.grid.step):
-            raise ValueError("its waiting readings do not follow its last step")
-        self._bin = _Bin(int(latest), int(count), float(speed), float(u), float(v), time)
-
     def _move_onto_grid(self) -> None:
         """Keep what was learnt when the deployment has been given another offset."""
         for node in (self.node, self._confirmed):
             if node and node.time is not None and node.time != self.grid.floor(node.time):
                 node.set_time(self.grid.floor(node.time))
-        if self._bin and self._bin.time != self.grid.floor(self._bin.time):
-            self._bin = None
+
+
+
+
+
+
+
+def in_our_format(data: bytes, config: NodeConfig, now: int | None) -> bytes:
+    """Return a broadcast in the node's own format, or as it is, for the node to judge.
+
+    In the midst of an upgrade a neighbour may speak the other format.
+    The default method uses only the newest wind and the news, which both formats hold.
+    """
+    try:
+        message = decode(data)
+    except MessageError:
+        return data
+    lags = next((each.lags for each in config.neighbours if each.site == message.site), None)
+    if message.version == config.wire or not config.informed or now is None or lags is None:
+        return data
+    age = age_of(message, now, config.step)
+    wind, news = message.payload[:_PAIR_BYTES], message.payload[-_PAIR_BYTES:]
+    if config.wire == 1:
+        return encode(Message(message.site, now - age * config.step, wind * lags + news))
+    # The short format could not tell that such a message is far from the present.
+    if abs(age) >= SHORT_STEPS // 2 or len(message.payload) < 2 * _PAIR_BYTES:
+        return data
+    payload = np.frombuffer(bytearray(wind + news), "<i2")
+    shorten(payload)
+    return encode(message_of(config, message.stamp, payload.tobytes())._replace(site=message.site))
+
+
+def trained_state(node: Node) -> dict[str, Any]:
+    """Return the state of a live node that has learnt what `node` has, and has read no line yet."""
+    station = Station(node.config)
+    station.node = node
+    reader = {"header": None, "date_order": None, "latest": None}
+    return station.snapshot() | {"reader": reader, "lag": 0.0}
+
+
+def save_trained(deployment: Path, site: str, node: Node, state: Path | None = None) -> Path:
+    """Write the checkpoint from which a site's live node goes on as `node` would."""
+    path = checkpoint_path(deployment, site, state)
+    with locked(path):
+        CheckpointFile(path, node.config.to_plain()).write(trained_state(node))
+    return path

@@ -18,7 +18,7 @@ from windmesh.api.deploy import run_hub
 from windmesh.network.deployment import Deployment
 from windmesh.network.hub import drawing
 from windmesh.network.hub.board import Board
-from windmesh.network.live.report import Forecast, Report
+from windmesh.network.report import Forecast, Report
 from windmesh.network.upkeep import NO_READINGS
 
 web = pytest.importorskip("windmesh.network.hub.web")

@@ -10,9 +10,9 @@ import zmq
 from live_support import Bench, broadcast, states
 from windmesh import RunError
 from windmesh.network.keys import read_secret, secret_path
-from windmesh.network.live import connection
-from windmesh.network.live import listening as door
-from windmesh.network.live.peer import Peer
+from windmesh.network import sockets as connection
+from windmesh.network import sockets as door
+from windmesh.network.peers import Peer
 from windmesh.network.upkeep import NO_READINGS, REPORT
 
 

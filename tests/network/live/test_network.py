@@ -8,7 +8,7 @@ import pytest
 from benchmarks import restarts
 from benchmarks.live_network import play_in_lockstep
 from live_support import Bench, deploy, lines, states
-from windmesh.network.live.sending import Voice
+from windmesh.network.live.links import Transmitter
 
 pytestmark = pytest.mark.slow
 BOTH = pytest.mark.parametrize("relayed", [False, True], ids=["mesh", "hub"])
@@ -50,14 +50,14 @@ def test_idle_links_stay_up_past_the_default_heartbeat(tmp_path, stack):
         Bench(tmp_path / str(relayed), stack, step="1s", relayed=relayed) for relayed in (0, 1)
     ]
     benches[1].start_hub()
-    voices = [Voice(bench.links("b").send, bench.deployment) for bench in benches]
+    transmitters = [Transmitter(bench.links("b").send, bench.deployment) for bench in benches]
     mesh, uplink = listeners = [bench.links("a", "b") for bench in benches]
     seen, end = set(), time.monotonic() + 28
     for bench, listener in zip(benches, listeners, strict=True):
         bench.run_until(lambda listener=listener: states(listener) == ["connected"])
     while time.monotonic() < end:
-        for bench, voice in zip(benches, voices, strict=True):
-            voice.keep_time()
+        for bench, transmitter in zip(benches, transmitters, strict=True):
+            transmitter.keep_time()
             bench.run_until(lambda: True)
         seen.update(states(mesh) + states(uplink))
         time.sleep(0.05)
