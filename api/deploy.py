@@ -9,25 +9,30 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
+import tomlkit
 
 from windmesh.api.keywords import takes
-from windmesh.network.deployment import DEPLOYMENT_FORMAT, Deployment
+from windmesh.network.deployment import (
+    DEPLOYMENT_FORMAT,
+    FILE_NAME,
+    Deployment,
+    deployment_file,
+    format_for,
+)
 from windmesh.network.hub import PAGE_ADDRESS
 from windmesh.network.hub.server import serve
-from windmesh.network.keys import create_secret, hub_secret_path, public_key, secret_path
+from windmesh.network.keys import SiteIds, create_secret, hub_secret_path, public_key, secret_path
 from windmesh.network.live.feeds import open_feed
 from windmesh.network.live.runner import LiveNode
-from windmesh.network.keys import SiteIds
 from windmesh.readers.column_names import is_site_name, site_name
 from windmesh.readers.decoding import read_text
 from windmesh.readers.sites import read_addresses, read_sites
 from windmesh.readers.tables.extras import as_frame
-from windmesh.reports.files import make_folder, writing
 from windmesh.scenarios.toml_files import read_toml
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError
 from windmesh.wind.geography import nearest
+from windmesh.wind.storage import make_folder, writing
 
 FIRST_PORT = 5601
 
@@ -88,14 +93,17 @@ def write_deployment(
         if not is_site_name(name) or name != site_name(name):
             raise InputError(f"{name!r} cannot be the name of a site")
         table: dict[str, Any] = {"id": ids.present[name]}
-        if "address" not in hub:
+        if "address" not in hub and str(settings.get("forecast_at")).lower() != "hub":
             table["address"] = f"127.0.0.1:{FIRST_PORT + number}"
         tables[name] = table | _stated(given) | dict(further.get(name, {}))
-    values = {"format": DEPLOYMENT_FORMAT} | _stated(settings) | {"site": tables}
+    values = _stated(settings) | {"site": tables}
+    values = {"format": max(format_for(values), 2)} | values
     if values["format"] != 1:
         values = {"next_id": ids.next_id} | values | {"hub": hub}
-    if "power_curve" in values:
-        values["power_curve"] = Path(settings["power_curve"]).resolve()
+    for key in values.keys() & {"power_curve", "weather_model"}:
+        if not isinstance(values[key], str | os.PathLike):
+            raise InputError(f"{key}: the nodes of a deployment read it from a file, so name one")
+        values[key] = Path(values[key]).resolve()
     # The settings are checked before anything is written, and so before there are keys.
     checked = Deployment.parse(values | {"encryption": False}, "init")
 
@@ -109,7 +117,7 @@ def write_deployment(
         del stated["wire"]  # It is implied, and the first release would refuse the key.
     with writing(path) as file:
         file.write("# Every site gets this file, and from keys/ its own secret key only.\n")
-        file.write(tomli_w.dumps(_stated(stated)))
+        file.write(tomlkit.dumps(_stated(stated)))
     ids.holding({name: site.id for name, site in checked.site.items()}).write(path)
     return path
 
@@ -122,7 +130,12 @@ def hub_table(given: Any) -> dict[str, Any]:
 
 
 def _stated(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value is not None}
+    """TOML has no word for None."""
+    return {
+        key: _stated(value) if isinstance(value, Mapping) else value
+        for key, value in values.items()
+        if value is not None
+    }
 
 
 def run_node(
@@ -141,7 +154,8 @@ def run_node(
     It follows the file `follow`, or reads standard input. It checkpoints in the folder `state`,
     and ends when the input does, when `stop` is set, or when the iterator is closed. It logs to
     the logger "windmesh". With `quiet_backlog` it yields nothing for the old steps of a long
-    backlog in the file, as the command prints nothing for them.
+    backlog in the file, as the command prints nothing for them. A site of a star makes no
+    forecasts, so it runs without yielding any.
 
     >>> import pathlib, tempfile, pandas, windmesh
     >>> sites = pandas.DataFrame({"site": ["north"], "latitude": [53.4], "longitude": [-6.2]})
@@ -155,9 +169,14 @@ def run_node(
     7.5
     """
     path = deployment_file(deployment, site)
-    node = LiveNode(path, site, None if state is None else Path(state), quiet_backlog)
-    feed = open_feed(None if follow is None else Path(follow))
-    for rows in node.run(feed, stop or threading.Event()):
+    settings, stop = Deployment.read(path), stop or threading.Event()
+    folder, log = (None if each is None else Path(each) for each in (state, follow))
+    if settings.is_star:
+        from windmesh.network.star.node import run_node as send
+
+        send(path, settings, site, folder, open_feed(log), stop)
+        return
+    for rows in LiveNode(path, site, folder, quiet_backlog).run(open_feed(log), stop):
         table = pd.DataFrame(rows)
         yield table.assign(**{key: pd.to_datetime(table[key]) for key in ("issued", "valid")})
 
@@ -222,57 +241,20 @@ def _km(one: Reals, other: Reals) -> Reals:
     return np.asarray(_EARTH_RADIUS_KM * np.arccos(cosine))
 
 
-# Unlike those of pathlib, the tests of os.path never raise, and leave the complaint to the reader.
-# ruff: noqa: PTH110, PTH112, PTH113
-
-
-FILE_NAME = "deployment.toml"
-
-
-def deployment_file(given: str | os.PathLike[str], *others: object) -> Path:
-    """Return the file that `given` names or, if it is a folder, holds.
-
-    `others` are the caller's other arguments, one of which may have changed places with it.
-    """
-    path = _file_at(given)
-    if not (path.name == FILE_NAME and os.path.isfile(path)):
-        for other in others:
-            if _is_deployment(other) and not _is_deployment(path):
-                raise InputError(
-                    f"the arguments are swapped: {other} is the deployment, and {given} is not. "
-                    "Let them change places"
-                )
-    if os.path.isdir(given) and not os.path.exists(path):
-        raise InputError(f"{given}: this folder holds no {FILE_NAME}; `windmesh init` writes one")
-    return path
-
-
-def _file_at(given: str | os.PathLike[str]) -> Path:
-    return Path(given, FILE_NAME) if os.path.isdir(given) else Path(given)
-
-
-def _is_deployment(given: object) -> bool:
-    if not isinstance(given, str | os.PathLike) or _file_at(given).suffix != ".toml":
-        return False
-    try:
-        Deployment.read(_file_at(given))
-    except InputError:
-        return False
-    return True
-
-
 @takes()
 def run_hub(
     deployment: str | os.PathLike[str],
     *,
     page: str | None = PAGE_ADDRESS,
+    state: str | os.PathLike[str] | None = None,
     stop: threading.Event | None = None,
 ) -> None:
     """Run the hub of `deployment`, a file or its folder, and return when the event `stop` is set.
 
     If the deployment names a hub's address, the hub passes on the nodes' broadcasts. Otherwise it
     only listens to their mesh. It serves its status page at `page`, a HOST:PORT, or none if that is
-    None. The page needs the extra `hub`. It logs to the logger "windmesh".
+    None. The page needs the extra `hub`. The hub of a star keeps what it learns, and its archive, in
+    the folder `state`. It logs to the logger "windmesh".
 
     >>> import tempfile, threading, pandas, windmesh
     >>> sites = pandas.DataFrame({"site": ["a"], "latitude": [53.4], "longitude": [-6.2]})
@@ -282,13 +264,12 @@ def run_hub(
     ...     deployment = windmesh.init(folder, sites, step="1h", hub="127.0.0.1:5600")
     ...     windmesh.run_hub(deployment, page=None, stop=stop)
     """
-    serve(deployment_file(deployment), page, stop or threading.Event())
+    folder = None if state is None else Path(state)
+    serve(deployment_file(deployment), page, folder, stop or threading.Event())
 
 
 def make_hub_key(path: Path) -> Path:
     """List a key for the hub in a deployment, whose comments stay. Return the secret's file."""
-    import tomlkit
-
     if read_toml(path, DEPLOYMENT_FORMAT).get("format", 1) == 1:
         raise InputError(f"{path}: a hub's key needs format = 2, on every site's computer")
     document = tomlkit.parse(read_text(path))

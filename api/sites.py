@@ -16,15 +16,14 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import InlineTable
 
-from windmesh.api.deploy import FIRST_PORT, deployment_file, place_notes
-from windmesh.network.deployment import Deployment
-from windmesh.network.keys import create_secret, public_key, secret_path
-from windmesh.network.keys import SiteIds
+from windmesh.api.deploy import FIRST_PORT, place_notes
+from windmesh.network.deployment import Deployment, deployment_file
+from windmesh.network.keys import SiteIds, create_secret, public_key, secret_path
 from windmesh.readers.column_names import is_site_name, site_name
 from windmesh.readers.decoding import read_bytes, read_text
-from windmesh.reports.files import writing
 from windmesh.wind.errors import InputError, RunError
 from windmesh.wind.notes import listed
+from windmesh.wind.storage import writing
 
 _LOOPBACK = "127.0.0.1"
 
@@ -36,12 +35,14 @@ def add_site(
     latitude: float | None = None,
     longitude: float | None = None,
     address: str | None = None,
+    device: str | None = None,
 ) -> Path:
     """Add a site to a deployment, with a new id and a new key. Return the secret key's path.
 
     `deployment` is the deployment.toml or its folder, and `name` is the new site's. `latitude` and
     `longitude` are in degrees north and east, and are needed if the other sites have them.
     `address` is the HOST:PORT at which the others reach the site, unless they talk through a hub.
+    `device` is the name or DevEUI under which a star's hub gets its messages by MQTT.
     A site that lies far from all the others is added with a warning.
 
     >>> import pandas as pd, tempfile, windmesh
@@ -59,7 +60,7 @@ def add_site(
         raise InputError(f"{path}: it has a site {twin!r} already")
     _check_place(before, name, latitude, longitude)
     ids = ids.of([*before.site, name])
-    given = {"latitude": latitude, "longitude": longitude}
+    given = {"latitude": latitude, "longitude": longitude, "device": device}
     table: dict[str, Any] = {"id": ids.present[name], "address": address or _address(before, name)}
     table |= {key: value for key, value in given.items() if value is not None}
     sites = text.values["site"] | {name: table}
@@ -153,7 +154,7 @@ def _check_place(
 
 def _address(deployment: Deployment, name: str) -> str | None:
     """Return a free port on loopback, if the other sites are there. A hub needs no address."""
-    if deployment.relayed:
+    if not deployment.is_mesh:
         return None
     taken = {str(site.address) for site in deployment.site.values()}
     if not all(address.startswith(f"{_LOOPBACK}:") for address in taken):

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from windmesh.api.deploy import deployment_file
 from windmesh.api.keywords import NODES, POWER, WIND, takes
 from windmesh.api.layout import Layout, Method
 from windmesh.api.network import Network
-from windmesh.network.deployment import Deployment
-from windmesh.network.live.store import checkpoint_path, locked, save_trained
+from windmesh.network.checkpoint import checkpoint_path, locked
+from windmesh.network.deployment import Deployment, deployment_file
+from windmesh.network.live.station import save_trained
 from windmesh.node.config import NodeConfig
 from windmesh.node.jit.arena import new_arena
 from windmesh.node.node import Node

@@ -16,10 +16,9 @@ import tomlkit
 
 import windmesh
 from benchmarks.pages import markdown
-from windmesh.network.checkpoint import CheckpointFile
+from windmesh.network.checkpoint import CheckpointFile, checkpoint_path
 from windmesh.network.deployment import Deployment
 from windmesh.network.live.station import Station
-from windmesh.network.live.store import checkpoint_path
 from windmesh.node.config import NodeConfig
 from windmesh.node.node import Node
 from windmesh.node.sample import Sample

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from windmesh.cli import options
 from windmesh.cli.service import service
+from windmesh.network.deployment import deployment_file
 from windmesh.network.hub import PAGE_ADDRESS
 from windmesh.reports.terminal import say
 
@@ -13,11 +14,17 @@ def add(commands: options.Commands) -> None:
     parser = options.new_command(
         commands,
         "hub",
-        "Pass on a deployment's broadcasts, or listen to its mesh, and serve its status page.",
+        "Pass on a deployment's broadcasts, or forecast for a star, and serve its status page.",
         "windmesh hub farm/deployment.toml",
         _run,
     )
     parser.add_argument("deployment", type=Path, metavar="DEPLOYMENT", help="its file or folder")
+    parser.add_argument(
+        "--state",
+        type=Path,
+        metavar="DIR",
+        help="for a star's checkpoint and archive; default: state/ by DEPLOYMENT",
+    )
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument(
         "--page",
@@ -35,7 +42,7 @@ def add(commands: options.Commands) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     if arguments.make_key:
-        from windmesh.api.deploy import deployment_file, make_hub_key
+        from windmesh.api.deploy import make_hub_key
 
         path = deployment_file(arguments.deployment)
         secret = make_hub_key(path)
@@ -43,11 +50,11 @@ def _run(arguments: argparse.Namespace) -> None:
         say("Give every site the new deployment file, and restart its node.")
         return
     with service() as stop:
-        from windmesh.api.deploy import deployment_file
         from windmesh.network.hub.server import serve
 
         serve(
             deployment_file(arguments.deployment),
             None if arguments.no_page else arguments.page,
+            arguments.state,
             stop,
         )

@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import sys
+import threading
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from typing import Any
 from windmesh.cli import options
 from windmesh.cli.progress import compiling_notice
 from windmesh.cli.service import Outlet, service
+from windmesh.network.deployment import Deployment, deployment_file
+from windmesh.network.live.feeds import open_feed
 
 log = logging.getLogger("windmesh")
 
@@ -43,25 +46,32 @@ def add(commands: options.Commands) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     with service() as stop:
-        from windmesh.api.deploy import deployment_file
-        from windmesh.network.live.feeds import open_feed
-        from windmesh.network.live.runner import LiveNode
-
-        quiet = not arguments.print_backlog
         path = deployment_file(arguments.deployment, arguments.site)
-        node = LiveNode(path, arguments.site, arguments.state, quiet)
-        feed, output = open_feed(arguments.follow), Outlet(1, _complain)
-        if _had_to_compile() and not stop.is_set():
-            _start_again()
-        with closing(node.run(feed, stop)) as steps:
-            for rows in steps:
-                output.write("".join(_json_line(row) for row in rows))
-                if output.broken:
-                    log.warning("the reader of the forecasts has gone, so the node stops")
-                    raise BrokenPipeError
-        # At the end of its input a node waits for a slow reader, unless it is told to stop.
-        while not output.flush() and not stop.is_set():
-            pass
+        if (deployment := Deployment.read(path)).is_star:
+            from windmesh.network.star.node import run_node
+
+            feed = open_feed(arguments.follow)
+            run_node(path, deployment, arguments.site, arguments.state, feed, stop)
+        else:
+            _print_forecasts(path, arguments, stop)
+
+
+def _print_forecasts(path: Path, arguments: argparse.Namespace, stop: threading.Event) -> None:
+    from windmesh.network.live.runner import LiveNode  # It loads numba, unlike a star's node.
+
+    node = LiveNode(path, arguments.site, arguments.state, not arguments.print_backlog)
+    feed, output = open_feed(arguments.follow), Outlet(1, _complain)
+    if _had_to_compile() and not stop.is_set():
+        _start_again()
+    with closing(node.run(feed, stop)) as steps:
+        for rows in steps:
+            output.write("".join(_json_line(row) for row in rows))
+            if output.broken:
+                log.warning("the reader of the forecasts has gone, so the node stops")
+                raise BrokenPipeError
+    # At the end of its input a node waits for a slow reader, unless it is told to stop.
+    while not output.flush() and not stop.is_set():
+        pass
 
 
 def _had_to_compile() -> bool:

@@ -30,6 +30,9 @@ def add(commands: options.Commands) -> None:
         metavar="LATITUDE LONGITUDE HOST:PORT",
         help="its place, if the other sites have one, and the address at which they reach it",
     )
+    adding.add_argument(
+        "--device", metavar="NAME", help="its name or DevEUI in a star's MQTT messages"
+    )
     _action(actions, "remove", "Remove a site, and revoke its key.", "east", _remove)
     _action(actions, "rekey", "Revoke a site's key, and give it a new one.", "east", _rekey)
 
@@ -49,7 +52,7 @@ def _action(
 
 
 def _file(arguments: argparse.Namespace) -> Path:
-    from windmesh.api.deploy import deployment_file
+    from windmesh.network.deployment import deployment_file
 
     return deployment_file(arguments.deployment, arguments.name)
 
@@ -59,13 +62,15 @@ def _add(arguments: argparse.Namespace) -> None:
 
     path, name = _file(arguments), arguments.name
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-        secret = windmesh.add_site(path, name, **site_details(name, arguments.details))
+        secret = windmesh.add_site(
+            path, name, device=arguments.device, **site_details(name, arguments.details)
+        )
     for warning in caught:
         tell(f"Note: {warning.message}")
     deployment = Deployment.read(path)
     number = deployment.site[name].id
     heard = {each.site for config in deployment.configs().values() for each in config.neighbours}
-    if number not in heard:
+    if number not in heard and not deployment.is_star:
         tell(f"Note: No site listens to {name}. The keys `neighbours` in {path} decide that.")
     say(f"Added {name} to {path}, with the id {number}. Its secret key is {secret}.")
     _say_what_to_do(path, revoked=False)

@@ -35,8 +35,8 @@ def add(commands: options.Commands) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from windmesh.api.deploy import deployment_file
-    from windmesh.network.live.store import checkpoint_path
+    from windmesh.network.checkpoint import checkpoint_path
+    from windmesh.network.deployment import deployment_file
     from windmesh.reports.files import SUMMARY_FORMAT, plain
 
     path = deployment_file(arguments.deployment, *arguments.source)

@@ -1,11 +1,15 @@
 """A deployment: the one file that every live node of a network, and its hub, reads.
 
-Format 1 is still read, and its nodes speak as they always did, so that they can run beside nodes
-of the first release. That release refuses keys that it does not know, so format 1 gets no new ones.
+A release refuses keys that it does not know. So each format has its own keys, and `init` writes the
+oldest format from 2 on that holds the settings, which lets older nodes read the file. The nodes of
+format 1 speak as they always did, so that they can run beside nodes of the first release.
 """
 
+import ipaddress
 import math
+import os
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
@@ -14,7 +18,8 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from windmesh.network.keys import is_key
-from windmesh.network.upkeep import HEARTBEAT_STEPS, PING_STEPS
+from windmesh.network.sockets import LONGEST_KEEPALIVE
+from windmesh.network.star.settings import ArchiveSettings, MqttSettings
 from windmesh.node.config import NodeConfig
 from windmesh.readers.decoding import read_text
 from windmesh.readers.lines import LineReader
@@ -22,25 +27,56 @@ from windmesh.readers.options import ReadOptions
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
 from windmesh.scenarios.toml_files import read_toml
 from windmesh.scenarios.topology import node_configs, site_numbers, waiting_time
+from windmesh.scenarios.upkeep import HEARTBEAT_STEPS, PING_STEPS
 from windmesh.scenarios.values import Seconds
 from windmesh.wind.binning import Grid
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.power.turbine import PowerSettings
 from windmesh.wind.settings import Settings
 
-DEPLOYMENT_FORMAT = 2
-_ADDRESS = re.compile(r"(?:tcp://)?([\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})", re.ASCII)
+DEPLOYMENT_FORMAT = 3
+FILE_NAME = "deployment.toml"
+_ADDRESS = re.compile(r"(?:tcp://)?([\w.-]+|\[[0-9a-fA-F:.]+\]):(\d{1,5})", re.ASCII)
 _NEXT_ID_COMMENT = re.compile(r"^# *next_id *= *(\d{1,5})\s*$", re.MULTILINE)
-_KEYS_OF_FORMAT_2 = ("hub", "keepalive", "report_steps")
+_FORMAT_OF_KEY = dict.fromkeys(("hub", "keepalive", "report_steps"), 2) | dict.fromkeys(
+    (
+        *("downlink_budget", "monthly_budget", "gusts", "limit", "weather_model"),
+        *("forecast_at", "archive", "mqtt", "device"),
+    ),
+    3,
+)
 _STATUS_STEPS = 6
 _HOUSEKEEPING_OF_FORMAT_1 = 600.0
-_LONGEST_KEEPALIVE = 32_767  # Linux accepts no more.
 
 
 def host_and_port(text: str) -> str:
     found = _ADDRESS.fullmatch(text.strip())
+    if text.removeprefix("tcp://").count(":") > 1 and not (found and _is_ipv6(found[1][1:-1])):
+        raise ValueError(
+            "an IPv6 address should stand in brackets, without a zone, as [2001:db8::7]:5601"
+        )
     if not (found and 0 < int(found[2]) < 2**16):
         raise ValueError("it should be HOST:PORT, as 192.0.2.7:5601 or mast.example:5601")
     return f"{found[1]}:{found[2]}"
+
+
+def _is_ipv6(text: str) -> bool:
+    try:
+        ipaddress.IPv6Address(text)
+    except ValueError:
+        return False
+    return True
+
+
+def format_for(values: Mapping[str, Any]) -> int:
+    """Return the oldest format that has all these keys."""
+    return max((_FORMAT_OF_KEY.get(key, 1) for key in _keys_in(values)), default=1)
+
+
+def _keys_in(values: Mapping[str, Any]) -> list[str]:
+    sites = values.get("site")
+    tables = [values, *(sites.values() if isinstance(sites, dict) else ())]
+    return [key for table in tables if isinstance(table, dict) for key in table]
 
 
 def _curve_key(text: str) -> str:
@@ -67,6 +103,11 @@ class Site(SiteSettings):
     report_steps: int | None = Field(
         default=None, ge=0, description="This site's own `report_steps`."
     )
+    device: str | None = Field(
+        default=None,
+        min_length=1,
+        description="Its name or DevEUI in a star's MQTT messages. Default: the site's name.",
+    )
 
 
 class HubSettings(Settings):
@@ -82,8 +123,8 @@ class HubSettings(Settings):
 
 
 class Deployment(ReadOptions, NodeSettings):
-    format: Literal[1, 2] = Field(
-        default=1, description="Version of the deployment format. `init` writes 2."
+    format: Literal[1, 2, 3] = Field(
+        default=1, description="Version of the deployment format. `init` writes 2, or 3 if needed."
     )
     next_id: int = Field(default=0, ge=0, le=2**16, description="The id for the next new site.")
     encryption: bool = Field(
@@ -101,7 +142,7 @@ class Deployment(ReadOptions, NodeSettings):
     )
     keepalive: Seconds = Field(
         default=0.0,
-        le=_LONGEST_KEEPALIVE,
+        le=LONGEST_KEEPALIVE,
         description="Idle time after which a connection gets a TCP keep-alive; 0 for none.",
     )
     report_steps: int = Field(
@@ -118,9 +159,16 @@ class Deployment(ReadOptions, NodeSettings):
     checkpoint_every: Seconds | None = Field(
         default=None, description="Least time between checkpoints. Default: one step."
     )
+    gusts: bool = Field(
+        default=False,
+        description="Whether gusts are forecast and reported. Default: a node forecasts them from "
+        "the first line that has one, and reports them if there is a limit for them.",
+    )
     power_curve: Path | None = Field(default=None, description="As in a scenario.")
     power: PowerSettings = PowerSettings()
     hub: HubSettings = HubSettings()
+    archive: ArchiveSettings = ArchiveSettings()
+    mqtt: MqttSettings = MqttSettings()
     site: dict[str, Site] = Field(min_length=1)
 
     @classmethod
@@ -136,11 +184,11 @@ class Deployment(ReadOptions, NodeSettings):
     def _format_1_stays_as_it_was(cls, values: Any) -> Any:
         if not isinstance(values, dict) or values.get("format", 1) != 1:
             return values
-        sites = values.get("site")
-        tables = [values, *(sites.values() if isinstance(sites, dict) else ())]
-        for key in _KEYS_OF_FORMAT_2:
-            if any(isinstance(table, dict) and table.get(key) for table in tables):
-                raise ValueError(f"the key '{key}' needs format = 2, on every site's computer")
+        for key in _keys_in({key: value for key, value in values.items() if value}):
+            if needed := _FORMAT_OF_KEY.get(key):
+                raise ValueError(
+                    f"the key '{key}' needs format = {needed}, on every site's computer"
+                )
         if values.get("wire") not in (None, 1, "1"):
             raise ValueError("a deployment of format 1 speaks wire = 1; set format = 2 for another")
         return values | {"wire": 1}
@@ -150,20 +198,39 @@ class Deployment(ReadOptions, NodeSettings):
         if self.step is None:
             raise ValueError("the key 'step' is missing: the time between samples, as 10min")
         for name, site in self.site.items():
-            if self.encryption and site.public_key is None:
+            if self.encryption and site.public_key is None and (self.relayed or self.is_mesh):
                 raise ValueError(f"site.{name} has no public_key, which encryption needs")
-            if site.address is None and not self.relayed:
+            if site.address is None and self.is_mesh:
                 raise ValueError(f"site.{name} has no address, which a mesh needs")
         if self.encryption and self.relayed and self.hub.public_key is None:
             raise ValueError("hub has no public_key, which encryption needs")
         if len({(s.latitude is None, s.longitude is None) for s in self.site.values()}) > 1:
             raise ValueError("give every site a latitude and a longitude, or none")
         self._check_sites_are_distinct()
-        self.config_of(next(iter(self.site)))
+        self._check_design()
         waiting_time(self.wait, self.seconds, "wait")
         return self
 
+    def _check_design(self) -> None:
+        if self.is_star:
+            if not (self.relayed or self.mqtt.subscribe):
+                raise ValueError(
+                    f"the sites of a star need a way to its hub: {option('hub', 'HOST:PORT')}, "
+                    "or topics in mqtt.subscribe"
+                )
+            return
+        if self.mqtt.subscribe or self.archive.model_fields_set:
+            key = "mqtt.subscribe" if self.mqtt.subscribe else "archive"
+            raise ValueError(f'{key} is for a star, which has forecast_at = "hub"')
+        if self.downlink_budget < 1 and self.is_mesh:
+            raise ValueError("downlink_budget limits what a hub sends, and a mesh has no such hub")
+        self.configs()
+
     def _check_sites_are_distinct(self) -> None:
+        devices: dict[str, str] = {}
+        for name, site in self.site.items() if self.mqtt.subscribe else ():
+            if (owner := devices.setdefault((site.device or name).casefold(), name)) != name:
+                raise ValueError(f"the sites {owner} and {name} have the same device")
         for key in ("id", "address", "public_key"):
             owners: dict[object, str] = {}
             for name, site in self.site.items():
@@ -190,6 +257,24 @@ class Deployment(ReadOptions, NodeSettings):
     def relayed(self) -> bool:
         """Whether the nodes talk through a hub, and not directly."""
         return self.hub.address is not None
+
+    @property
+    def is_star(self) -> bool:
+        """Whether the sites only send, and the hub forecasts."""
+        return self.forecast_at == "hub"
+
+    @property
+    def is_mesh(self) -> bool:
+        return not (self.relayed or self.is_star)
+
+    @property
+    def has_gusts(self) -> bool:
+        """Whether the file asks for gusts, by their key or by a limit for them."""
+        return self.gusts or any(each.limit.gust for each in (self, *self.site.values()))
+
+    @property
+    def refuses_gusts(self) -> bool:
+        return "gusts" in self.model_fields_set and not self.has_gusts
 
     @property
     def located(self) -> bool:
@@ -242,7 +327,7 @@ class Deployment(ReadOptions, NodeSettings):
         names = sorted(self.site)
         sites = [self.site[each] for each in names]
         places = np.array([(s.latitude, s.longitude) for s in sites]) if self.located else None
-        by_place = node_configs(self, self.site, names, places, self.seconds)
+        by_place = node_configs(self, self.site, names, places, self.seconds, self.has_gusts)
         return {
             name: replace(
                 config,
@@ -251,3 +336,39 @@ class Deployment(ReadOptions, NodeSettings):
             )
             for name, site, config in zip(names, sites, by_place, strict=True)
         }
+
+
+# Unlike those of pathlib, the tests of os.path never raise, and leave the complaint to the reader.
+# ruff: noqa: PTH110, PTH112, PTH113
+
+
+def deployment_file(given: str | os.PathLike[str], *others: object) -> Path:
+    """Return the file that `given` names or, if it is a folder, holds.
+
+    `others` are the caller's other arguments, one of which may have changed places with it.
+    """
+    path = _file_at(given)
+    if not (path.name == FILE_NAME and os.path.isfile(path)):
+        for other in others:
+            if _is_deployment(other) and not _is_deployment(path):
+                raise InputError(
+                    f"the arguments are swapped: {other} is the deployment, and {given} is not. "
+                    "Let them change places"
+                )
+    if os.path.isdir(given) and not os.path.exists(path):
+        raise InputError(f"{given}: this folder holds no {FILE_NAME}; `windmesh init` writes one")
+    return path
+
+
+def _file_at(given: str | os.PathLike[str]) -> Path:
+    return Path(given, FILE_NAME) if os.path.isdir(given) else Path(given)
+
+
+def _is_deployment(given: object) -> bool:
+    if not isinstance(given, str | os.PathLike) or _file_at(given).suffix != ".toml":
+        return False
+    try:
+        Deployment.read(_file_at(given))
+    except InputError:
+        return False
+    return True

@@ -6,24 +6,19 @@ Public keys stand in the deployment, and each secret one has a file.
 import os
 import re
 import stat
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal, Self
 from urllib.parse import quote
+
 import zmq
+from pydantic import Field, NonNegativeInt
+
 from windmesh.scenarios.toml_files import read_toml
 from windmesh.wind.errors import InputError
-from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Literal, Self
-from pydantic import Field, NonNegativeInt
-from windmesh.scenarios.toml_files import read_toml
-from windmesh.wind.errors import RunError
-from windmesh.wind.storage import writing
 from windmesh.wind.settings import Settings
-
-
-
-
+from windmesh.wind.storage import writing
 
 KEY_FORMAT = 1
 _Z85_KEY = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
@@ -89,10 +84,6 @@ def read_secret(path: Path) -> bytes:
     if not is_key(secret):
         raise InputError(f"{path}: secret_key is not a CURVE key of 40 characters")
     return str(secret).encode()
-
-
-
-
 
 
 SITE_IDS_FORMAT = 1

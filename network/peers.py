@@ -6,7 +6,7 @@ from time import monotonic
 from typing import Literal, TypeAlias
 
 from windmesh.network.deployment import Deployment
-from windmesh.network.upkeep import GRACE_STEPS, MEASURING, NO_READINGS
+from windmesh.scenarios.upkeep import GRACE_STEPS, MEASURING, NO_READINGS
 
 State: TypeAlias = Literal["heard", "connected", "no readings", "overdue", "unreachable", "refused"]
 

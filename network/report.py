@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import msgpack
 
-from windmesh.network.upkeep import REPORT
+from windmesh.scenarios.upkeep import REPORT
 
 REPORT_FORMAT = 1
 MOST_HORIZONS = 48

@@ -3,31 +3,22 @@
 The defaults are mended that would hang a node or let a peer flood it.
 """
 
-from collections.abc import Iterable
-from time import sleep
-from typing import TYPE_CHECKING, TypeAlias
-import zmq
 import errno
-import logging
-import secrets
-from collections.abc import Callable, Iterator
-from itertools import count
-from time import monotonic
-from typing import Literal, NamedTuple
-import zmq
-from zmq.utils.monitor import parse_monitor_message
-from windmesh.network.upkeep import JOINED, addressed, sender_and_body
-from windmesh.wind.errors import RunError
 import ipaddress
 import logging
+import secrets
 import socket as internet
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import count
+from time import monotonic, sleep
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+
 import zmq
 from zmq.utils import z85
+from zmq.utils.monitor import parse_monitor_message
+
+from windmesh.scenarios.upkeep import JOINED, addressed, sender_and_body
 from windmesh.wind.errors import RunError
-
-
-
 
 if TYPE_CHECKING:  # A launched node uses this module too, and does not load pydantic.
     from windmesh.network.deployment import Deployment
@@ -85,10 +76,6 @@ def wait_for(sockets: Iterable[Socket], seconds: float, or_readable: int | None 
         zmq.zmq_poll(watched, max(round(1000 * seconds), 0))
     else:
         sleep(max(seconds, 0))
-
-
-
-
 
 
 class Failure(NamedTuple):
@@ -260,12 +247,6 @@ def subscriber(context: Context, prefixes: tuple[bytes, ...]) -> Socket:
     for prefix in prefixes:
         socket.subscribe(prefix)
     return socket
-
-
-
-
-
-
 
 
 class Authenticator:

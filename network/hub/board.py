@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from windmesh.network.deployment import Deployment
 from windmesh.network.peers import Peer
 from windmesh.network.report import Report
-from windmesh.network.upkeep import REPORT
 from windmesh.node.config import NodeConfig
 from windmesh.node.message import SHORT_STEPS, MessageError, decode, newest_wind
+from windmesh.scenarios.upkeep import REPORT
 from windmesh.wind.conventions import direction_of, iso_times
 
 log = logging.getLogger("windmesh")
@@ -40,6 +40,8 @@ class SiteRecord:
     ) -> None:
         self.peer = Peer(name, deployment, clock)
         self._deployment, self._config, self._clock = deployment, config, clock
+        names = {site.id: each for each, site in deployment.site.items()}
+        self.neighbours = [names[each.site] for each in config.neighbours]
         self._frames: Counter[str] = Counter()
         self._bytes: Counter[str] = Counter()
         self._winds: deque[_Wind] = deque(maxlen=4 * _HISTORY_STEPS)

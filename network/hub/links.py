@@ -10,7 +10,7 @@ from windmesh.network.hub.board import Board
 from windmesh.network.hub.switchboard import Switchboard
 from windmesh.network.live.links import Subscription, sockets_of
 from windmesh.network.sockets import Context, wait_for
-from windmesh.network.upkeep import JOINED, LEFT, addressed
+from windmesh.scenarios.upkeep import JOINED, LEFT, addressed
 
 log = logging.getLogger("windmesh")
 

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from windmesh.network.deployment import Deployment, host_and_port
 from windmesh.network.hub.board import Board
-from windmesh.network.hub.links import Listener
-from windmesh.network.hub.links import Relay
+from windmesh.network.hub.links import Listener, Relay
 from windmesh.network.keys import hub_secret_path, own_secret
 from windmesh.network.sockets import new_context
 from windmesh.wind.errors import InputError
@@ -18,7 +17,7 @@ log = logging.getLogger("windmesh")
 _LOOK_SECONDS = 0.1  # The time between looks at the request to stop.
 
 
-def serve(path: Path, page: str | None, stop: threading.Event) -> None:
+def serve(path: Path, page: str | None, state: Path | None, stop: threading.Event) -> None:
     """Run until `stop` is set. `page` is the HOST:PORT of the status page, if there is one."""
     deployment = Deployment.read(path)
     secret, board = _secret(path, deployment), Board(deployment)
@@ -34,8 +33,7 @@ def serve(path: Path, page: str | None, stop: threading.Event) -> None:
         if secret is None:
             log.warning("encryption is off: anyone on the way can listen, and be heard")
         while not stop.is_set():
-            with board.lock:
-                links.attend()
+            links.attend()
             links.wait(_LOOK_SECONDS)
 
 

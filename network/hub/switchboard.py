@@ -26,7 +26,7 @@ from windmesh.network.sockets import (
     keep_alive,
     new_socket,
 )
-from windmesh.network.upkeep import JOINED, LEFT
+from windmesh.scenarios.upkeep import JOINED, LEFT
 
 log = logging.getLogger("windmesh")
 

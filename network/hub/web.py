@@ -6,25 +6,19 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+
 import flask
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
 from waitress import wasyncore
 from waitress.server import create_server
+
 from windmesh.network.hub import drawing
 from windmesh.network.hub.board import Board
 from windmesh.network.peers import MEANINGS, spell_age
 from windmesh.wind.durations import spell_duration
 from windmesh.wind.errors import RunError
-from collections.abc import Iterator
-from typing import Any
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
-from prometheus_client.registry import Collector
-from windmesh.network.hub.board import Board
-from windmesh.network.peers import MEANINGS
-
-
-
-
 
 log = logging.getLogger("windmesh")
 
@@ -92,10 +86,6 @@ def serving(board: Board, address: str) -> Iterator[None]:
         thread.join()
         server.task_dispatcher.shutdown()
         wasyncore.close_all(channels)
-
-
-
-
 
 
 # Each gauge has a name, the keys that lead to its value in a site's status, and a meaning.

@@ -4,15 +4,29 @@ Broadcasts go from node to node over ZeroMQ. The launcher only hands each proces
 samples, a block at a time, and collects the forecasts. The nodes keep in step among themselves.
 """
 
+import os
 import resource
+import signal
+import subprocess
 import sys
-from collections.abc import Callable
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from time import perf_counter
 from typing import Any
+
 import cloudpickle
 import numpy as np
-from windmesh.network.launch.lockstep import Failure
-from windmesh.network.launch.lockstep import block_steps
+
+from windmesh.network.launch.lockstep import (
+    BOARD_BYTES_PER_SITE,
+    CUT_OFF,
+    Channel,
+    Failure,
+    block_steps,
+    open_board,
+)
 from windmesh.node.node import warm_up
 from windmesh.node.state import Counts
 from windmesh.scenarios.faults import Faults
@@ -24,21 +38,6 @@ from windmesh.scenarios.scheme_code import explained
 from windmesh.scenarios.topology import listeners_of
 from windmesh.wind.conventions import Integers, Reals
 from windmesh.wind.errors import InputError, RunError
-import os
-import signal
-import subprocess
-import sys
-import tempfile
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from windmesh.network.launch.lockstep import CUT_OFF, Channel
-from windmesh.network.launch.lockstep import BOARD_BYTES_PER_SITE, open_board
-from windmesh.wind.errors import RunError
-
-
-
-
 
 ONLOOKER = -1
 _PROCESS_BYTES = 100e6  # its own, beside the libraries that all share
@@ -258,8 +257,3 @@ def _replay(plan: Plan, processes: Processes, table: Reals, lengths: Integers) -
         for site, (forecasts, sent) in enumerate(_answers(processes)):
             table[rows, site] = np.frombuffer(forecasts).reshape(-1, *table.shape[2:])
             lengths[rows, site] = sent
-
-
-
-
-

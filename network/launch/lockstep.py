@@ -11,11 +11,9 @@ import os
 import struct
 from collections import deque
 from collections.abc import Iterable, Sequence
-import struct
 from typing import IO, Any, NamedTuple
+
 import msgpack
-
-
 
 _CUE = struct.Struct("=I")  # twice the site's number, and one more if it has broadcast
 _PIPE_BYTES = 8192  # the least that a pipe holds
@@ -70,9 +68,6 @@ class Cues:
             for (cue,) in _CUE.iter_unpack(cues):
                 self._waiting[cue >> 1].append(cue & 1)
         return bool(waiting.popleft())
-
-
-
 
 
 class Failure(NamedTuple):

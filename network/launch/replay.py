@@ -23,8 +23,7 @@ from typing import Any, NoReturn
 import numpy as np
 import zmq
 
-from windmesh.network.launch.lockstep import CUT_OFF, Channel, Failure
-from windmesh.network.launch.lockstep import Cues, open_board
+from windmesh.network.launch.lockstep import CUT_OFF, Channel, Cues, Failure, open_board
 from windmesh.network.sockets import Socket, new_socket
 from windmesh.node.node import Node, warm_up
 from windmesh.node.sample import SAMPLE_TYPE, Sample

@@ -2,17 +2,18 @@
 
 import copy
 import logging
-import time as clock
-from collections import Counter
-from contextlib import suppress
-from windmesh.network.live.feeds import Line
-from dataclasses import astuple, dataclass
 import math
-from collections import deque
+import time as clock
+from collections import Counter, deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import astuple, dataclass
 from statistics import median_high
 from typing import Any, Protocol
+
 import numpy as np
-from windmesh.network.live.feeds import LONGEST_LINE, Position
+
+from windmesh.network.live.feeds import LONGEST_LINE, Line, Position
 from windmesh.node.config import MAX_STEPS_APART
 from windmesh.readers.decoding import decode
 from windmesh.readers.lines import LineReader, Reading
@@ -21,13 +22,6 @@ from windmesh.wind.binning import NO_STAMP, Grid, mean_wind
 from windmesh.wind.conventions import DAY, UNKNOWN, iso_times
 from windmesh.wind.durations import spell_duration
 from windmesh.wind.errors import InputError
-import logging
-from collections.abc import Callable
-from windmesh.node.config import MAX_STEPS_APART
-from windmesh.wind.conventions import iso_times
-
-
-
 
 log = logging.getLogger("windmesh")
 
@@ -209,7 +203,9 @@ class Intake:
         except InputError as fault:
             self.lines["skipped"] += 1
             cause = str(fault).removeprefix(", line 1: ").removeprefix(": ")
-            hint = " (a node takes that option as a key of its deployment)" if " --" in cause else ""
+            hint = (
+                " (a node takes that option as a key of its deployment)" if " --" in cause else ""
+            )
             self._complaints.log(
                 "line", f"{line.place}: {cause}{hint}; skipped", _BAD_LINES_REPORTED
             )
@@ -262,10 +258,7 @@ class Intake:
         in_sequence = previous is not None and 0 < reading.time - previous <= reach
         if reading.time > tomorrow and not in_sequence:
             raise InputError(f"{iso_times(reading.time)} lies in the future")
-        if (
-            timeline.is_old(reading.time)
-            and reading.time < tomorrow < (timeline.time or 0) - reach
-        ):
+        if timeline.is_old(reading.time) and reading.time < tomorrow < (timeline.time or 0) - reach:
             log.warning(
                 "the dates in the future were false; going back to %s", iso_times(reading.time)
             )
@@ -277,12 +270,6 @@ class Intake:
             raise InputError(f"{iso_times(reading.time)} is not after the last sample")
         self.lines["from before the checkpoint"] += 1
         return False
-
-
-
-
-
-
 
 
 class Backlog:

@@ -5,34 +5,39 @@ neighbour's public key, so whatever arrives on it is from that site. The publish
 deployment's keys. All of it runs in the caller's thread.
 """
 
-import Iterable, Iterator
-from functools import partial
-import zmq
-from windmesh.network.deployment import Deployment
-from windmesh.network.sockets import OVERDUE, QUEUE, Connection, Remote, subscriber
-from windmesh.network.sockets import Authenticator
-from windmesh.network.sockets import HubConnection
-from windmesh.network.peers import Peer
-from windmesh.network.sockets import FLUSH_MS, Context, Socket, new_context, new_socket, wait_for
-from windmesh.network.upkeep import MEASURING, NO_READINGS
-from windmesh.node.message import FIRST_BYTES
-import secrets
-from collections.abc import Iterable, Iterator
-import zmq
-from windmesh.network.deployment import Deployment
-from windmesh.network.sockets import QUEUE, Connection, Remote
-from windmesh.network.peers import Peer
-from windmesh.network.sockets import FLUSH_MS, Socket, new_socket, wait_for
-from windmesh.network.upkeep import JOINED, LEFT, addressed, sender_and_body
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from time import monotonic
+
+import zmq
+
 from windmesh.network.deployment import Deployment
-from windmesh.network.upkeep import MEASURING, NO_READINGS, RECENT_STEPS
-
-
-
-
+from windmesh.network.peers import Peer
+from windmesh.network.sockets import (
+    FLUSH_MS,
+    OVERDUE,
+    QUEUE,
+    Authenticator,
+    Connection,
+    Context,
+    HubConnection,
+    Remote,
+    Socket,
+    new_context,
+    new_socket,
+    subscriber,
+    wait_for,
+)
+from windmesh.node.message import FIRST_BYTES
+from windmesh.scenarios.upkeep import (
+    JOINED,
+    LEFT,
+    MEASURING,
+    NO_READINGS,
+    RECENT_STEPS,
+    sender_and_body,
+)
 
 EVERYTHING = (b"",)
 _FRESH_SECONDS = 1.0
@@ -92,7 +97,9 @@ class Mesh:
         try:
             self._authenticator = Authenticator(context, keys, secret)
             self._publisher = new_socket(context, zmq.PUB, QUEUE)
-            self._authenticator.listen(self._publisher, str(site.bind or site.address), f"site.{name}")
+            self._authenticator.listen(
+                self._publisher, str(site.bind or site.address), f"site.{name}"
+            )
             self.subscriptions = [
                 Subscription(context, deployment, peer, secret, prefixes) for peer in self.peers
             ]
@@ -103,14 +110,20 @@ class Mesh:
     @property
     def remarks(self) -> list[str]:
         """What the status line should say of the links, besides the neighbours' states."""
-        return [f"refused {self._authenticator.strangers} connections"] if self._authenticator.strangers else []
+        return (
+            [f"refused {self._authenticator.strangers} connections"]
+            if self._authenticator.strangers
+            else []
+        )
 
     def send(self, frame: bytes) -> None:
         self._publisher.send(frame)
 
     def wait(self, seconds: float, or_readable: int | None = None) -> None:
         """Sleep until there is something to receive, on the links or on a file descriptor."""
-        wait_for([self._authenticator.socket, *sockets_of(self.subscriptions)], seconds, or_readable)
+        wait_for(
+            [self._authenticator.socket, *sockets_of(self.subscriptions)], seconds, or_readable
+        )
 
     def receive(self) -> Iterator[tuple[Peer, bytes]]:
         admitted = self._authenticator.attend()
@@ -132,11 +145,6 @@ class Mesh:
 
 def sockets_of(subscriptions: Iterable[Subscription]) -> list[Socket]:
     return [socket for each in subscriptions for socket in each.connection.sockets]
-
-
-
-
-
 
 
 class HubLink:

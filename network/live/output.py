@@ -1,21 +1,18 @@
 """A live node's forecasts of one step, as rows for its user and as a report for the hub."""
 
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any, TypeAlias
+
 import numpy as np
-from windmesh.network.report import Forecast, Report
+
+from windmesh.network.live.links import Transmitter
 from windmesh.network.live.station import Station
+from windmesh.network.peers import Peer, spell_age
+from windmesh.network.report import Forecast, Report
 from windmesh.wind.conventions import direction_of, iso_times
 from windmesh.wind.power.curve import PowerCurve
 from windmesh.wind.power.turbine import POWER_COLUMNS, forecast_power
-from collections import Counter
-from collections.abc import Iterable
-from windmesh.network.peers import Peer, spell_age
-from windmesh.network.live.links import Transmitter
-from windmesh.network.live.station import Station
-
-
-
-
 
 Rows: TypeAlias = list[dict[str, Any]]
 
@@ -63,10 +60,6 @@ def report_of(station: Station, reachable: int, measuring: bool) -> Report:
     )
 
 
-
-
-
-
 def status_line(
     station: Station,
     transmitter: Transmitter,
@@ -80,7 +73,10 @@ def status_line(
     limit = f" of {node.config.budget:.0%}" if has_budget else ""
     skill = station.recent_skill
     kinds = ("broadcasts", "heartbeats", *(["reports"] if transmitter.frames["reports"] else []))
-    sent = (f"{_counted(transmitter.frames[kind], kind)}, {transmitter.bytes[kind]} bytes" for kind in kinds)
+    sent = (
+        f"{_counted(transmitter.frames[kind], kind)}, {transmitter.bytes[kind]} bytes"
+        for kind in kinds
+    )
     parts = [
         f"{counts.samples} samples in all, with any training and earlier runs",
         f"budget used {counts.updates / max(counts.samples, 1):.1%}{limit} in that time",

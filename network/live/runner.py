@@ -10,20 +10,15 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from windmesh.network.checkpoint import CheckpointFile
+from windmesh.network.checkpoint import CheckpointFile, checkpoint_path, locked
 from windmesh.network.deployment import Deployment
 from windmesh.network.keys import own_secret, secret_path
-from windmesh.network.live.intake import Backlog
 from windmesh.network.live.feeds import Feed, Line, Position
-from windmesh.network.live.intake import Complaints, Intake
-from windmesh.network.live.links import Mesh
-from windmesh.network.peers import Peer
-from windmesh.network.live.output import Rows, forecast_rows, report_of
-from windmesh.network.live.links import Transmitter
+from windmesh.network.live.intake import Backlog, Complaints, Intake
+from windmesh.network.live.links import HubLink, Mesh, Transmitter
+from windmesh.network.live.output import Rows, forecast_rows, report_of, status_line
 from windmesh.network.live.station import Station
-from windmesh.network.live.output import status_line
-from windmesh.network.checkpoint import checkpoint_path, locked
-from windmesh.network.live.links import HubLink
+from windmesh.network.peers import Peer
 from windmesh.node.config import MAX_STEPS_APART
 from windmesh.node.node import warm_up
 from windmesh.scenarios.topology import waiting_time
@@ -187,7 +182,9 @@ class LiveNode:
         period = self._deployment.report_steps_of(self._site)
         number = (station.node.time or 0) // self._config.step
         if period and number % period == 0 and self._in_the_present:
-            self._transmitter.report(report_of(station, reachable, self._transmitter.measuring).encode())
+            self._transmitter.report(
+                report_of(station, reachable, self._transmitter.measuring).encode()
+            )
         if not self._backlog.unprinted:
             has_direction = self._intake.reader.has_direction
             if rows := forecast_rows(station, self._site, self._curve, reachable, has_direction):

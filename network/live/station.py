@@ -6,22 +6,15 @@ if the next reading turns out to be for an earlier time, the node goes back to w
 """
 
 import math
-from dataclasses import astuple, dataclass
-from typing import Any, Self
-import numpy as np
 from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
 from windmesh.network.checkpoint import CheckpointFile, checkpoint_path, locked
 from windmesh.network.live.intake import Bins
 from windmesh.node.config import MAX_STEPS_APART, NodeConfig
 from windmesh.node.jit.compiler import Array
-from windmesh.node.message import MessageError
-from windmesh.node.node import Node
-from windmesh.node.sample import Sample
-from windmesh.wind.binning import NO_STAMP, Grid, mean_wind
-from windmesh.wind.conventions import UNKNOWN
-from windmesh.wind.scores import skill
-import numpy as np
-from windmesh.node.config import NodeConfig
 from windmesh.node.message import (
     SHORT_STEPS,
     Message,
@@ -32,10 +25,11 @@ from windmesh.node.message import (
     message_of,
     shorten,
 )
-
-
-
-
+from windmesh.node.node import Node
+from windmesh.node.sample import Sample
+from windmesh.wind.binning import Grid
+from windmesh.wind.conventions import UNKNOWN
+from windmesh.wind.scores import skill
 
 _SKILL_MEMORY = 0.995
 _PAIR_BYTES = 4
@@ -157,11 +151,6 @@ class Station:
         for node in (self.node, self._confirmed):
             if node and node.time is not None and node.time != self.grid.floor(node.time):
                 node.set_time(self.grid.floor(node.time))
-
-
-
-
-
 
 
 def in_our_format(data: bytes, config: NodeConfig, now: int | None) -> bytes:

@@ -16,7 +16,7 @@ from live_support import STEP, WIND
 from windmesh.network.checkpoint import CheckpointFile, pack, unpack
 from windmesh.network.live.station import Station
 from windmesh.node.config import Neighbour, NodeConfig
-from windmesh.readers.lines import LineReader
+from windmesh.readers.lines import LineReader, Reading
 from windmesh.readers.options import ReadOptions
 
 CONFIG = NodeConfig(site=0, step=STEP, neighbours=(Neighbour(1, 1),), lags=1, horizons=(1,))
@@ -32,7 +32,7 @@ def restore(state, reader=None):
 def advance(station, rows):
     for row in rows:
         wind = complex(np.exp(0.3j * row) + 4 + row % 3)
-        station.add(row * STEP, wind, abs(wind))
+        station.bins.add(Reading(row * STEP, wind, abs(wind)))
         station.take_bin()
         forecast = station.forecast().copy()
     return forecast
@@ -42,7 +42,7 @@ def advance(station, rows):
 def good():
     station = Station(CONFIG)
     advance(station, range(100))
-    station.add(100 * STEP - 5, WIND[0, 0], abs(WIND[0, 0]))
+    station.bins.add(Reading(100 * STEP - 5, WIND[0, 0], abs(WIND[0, 0])))
     reader = LineReader("a", ReadOptions())
     reader.feed("time;speed (kt);direction")
     return pack(SETTINGS, station.snapshot() | {"reader": reader.snapshot(), "lag": 2.5})

@@ -11,10 +11,9 @@ import pytest
 import windmesh
 from live_support import deploy
 from support import ROOT
-from windmesh.network.checkpoint import CheckpointFile
+from windmesh.network.checkpoint import CheckpointFile, checkpoint_path, locked
 from windmesh.network.deployment import Deployment
 from windmesh.network.live.station import Station
-from windmesh.network.live.store import checkpoint_path, locked
 from windmesh.node.sample import Sample
 
 WIND = windmesh.read("fronts", step="10min", synthetic={"sites": 3, "samples": 400}).round(

@@ -5,7 +5,7 @@ import zmq
 
 from live_support import Bench, broadcast, states
 from windmesh.network.keys import read_secret, secret_path
-from windmesh.network.upkeep import LEFT, MEASURING, addressed
+from windmesh.scenarios.upkeep import LEFT, MEASURING, addressed
 
 
 def connected(tmp_path, stack, **settings):

@@ -19,7 +19,7 @@ from windmesh.network.deployment import Deployment
 from windmesh.network.hub import drawing
 from windmesh.network.hub.board import Board
 from windmesh.network.report import Forecast, Report
-from windmesh.network.upkeep import NO_READINGS
+from windmesh.scenarios.upkeep import NO_READINGS
 
 web = pytest.importorskip("windmesh.network.hub.web")
 parser = pytest.importorskip("prometheus_client.parser")

@@ -20,8 +20,8 @@ def take(*lines):
     )
     for text in lines:
         if reading := intake.read(Line("here", text.encode()), station):
-            station.add(reading.time, reading.wind, reading.speed)
-            if station.unfinished_seconds == 0:
+            station.bins.add(reading)
+            if station.bins.unfinished_seconds == 0:
                 station.take_bin()
                 steps.append(str(iso_times(station.node.time))[:16])
     return intake, steps

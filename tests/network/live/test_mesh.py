@@ -9,11 +9,11 @@ import zmq
 
 from live_support import Bench, broadcast, states
 from windmesh import RunError
-from windmesh.network.keys import read_secret, secret_path
 from windmesh.network import sockets as connection
 from windmesh.network import sockets as door
+from windmesh.network.keys import read_secret, secret_path
 from windmesh.network.peers import Peer
-from windmesh.network.upkeep import NO_READINGS, REPORT
+from windmesh.scenarios.upkeep import NO_READINGS, REPORT
 
 
 def waits_of(link, bench, now, attempts):

@@ -13,9 +13,9 @@ from live_support import STEP, WIND, append, deploy, lines, stamp
 from support import START, until
 from windmesh.network.live.feeds import Feed, FollowedFile
 from windmesh.network.live.links import Mesh
-from windmesh.network.report import Forecast, Report
 from windmesh.network.live.runner import LiveNode
-from windmesh.network.upkeep import REPORT
+from windmesh.network.report import Forecast, Report
+from windmesh.scenarios.upkeep import REPORT
 from windmesh.wind.conventions import direction_of, iso_times
 
 

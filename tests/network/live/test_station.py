@@ -4,6 +4,7 @@ import pytest
 from live_support import STEP, WIND
 from windmesh.network.live.station import Station
 from windmesh.node.config import NodeConfig
+from windmesh.readers.lines import Reading
 
 CONFIG = NodeConfig(site=0, step=STEP, horizons=(2,))
 
@@ -12,7 +13,7 @@ def feed(station, rows):
     forecasts = []
     for row in rows:
         assert not station.is_old(row * STEP)
-        station.add(row * STEP, wind := WIND[row % len(WIND), 0], abs(wind))
+        station.bins.add(Reading(row * STEP, wind := WIND[row % len(WIND), 0], abs(wind)))
         station.take_bin()
         forecasts.append(station.forecast().tolist())
     return forecasts
@@ -56,10 +57,10 @@ def test_after_downtime_a_step_without_a_sample_is_the_present_one():
 def test_readings_between_steps_are_averaged_into_the_next():
     station = Station(CONFIG)
     for time, wind in (100, 2 + 0j), (300, complex(np.nan)), (500, 2j):
-        station.add(time, wind, abs(wind))
-    assert station.unfinished_seconds == 100
-    assert not station.closes_bin(605)
-    assert station.closes_bin(606)
+        station.bins.add(Reading(time, wind, abs(wind)))
+    assert station.bins.unfinished_seconds == 100
+    assert not station.bins.closes(605)
+    assert station.bins.closes(606)
     station.take_bin()
     assert station.node.time == 600
     assert station.forecast()[0, :3] == pytest.approx([2**0.5, 2**0.5, 2])
@@ -75,9 +76,9 @@ def test_recent_skill_is_that_of_the_forecasts_issued():
 
 def test_only_the_first_late_reading_completes_a_step():
     station = Station(CONFIG)
-    station.add(601, 1j, 1.0)
+    station.bins.add(Reading(601, 1j, 1.0))
     station.take_bin()
     assert not station.is_old(602)
-    station.add(602, 2j, 2.0)
+    station.bins.add(Reading(602, 2j, 2.0))
     station.take_bin()
     assert station.node.time == 1200

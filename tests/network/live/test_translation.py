@@ -9,6 +9,7 @@ from windmesh.network.live.station import Station
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.node import Node
 from windmesh.node.sample import Sample
+from windmesh.readers.lines import Reading
 
 
 def listening(wire):
@@ -16,7 +17,7 @@ def listening(wire):
 
 
 def step(station, row):
-    station.add(START + row * STEP, WIND[row, 0], abs(WIND[row, 0]))
+    station.bins.add(Reading(START + row * STEP, WIND[row, 0], abs(WIND[row, 0])))
     station.take_bin()
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from windmesh.network.deployment import Deployment
 from windmesh.network.live.links import Transmitter
-from windmesh.network.upkeep import MEASURING, NO_READINGS
+from windmesh.scenarios.upkeep import MEASURING, NO_READINGS
 
 SITES = {"a": {"id": 0, "address": "127.0.0.1:1"}}
 
