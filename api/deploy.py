@@ -12,13 +12,6 @@ import pandas as pd
 import tomlkit
 
 from windmesh.api.keywords import takes
-from windmesh.network.deployment import (
-    DEPLOYMENT_FORMAT,
-    FILE_NAME,
-    Deployment,
-    deployment_file,
-    format_for,
-)
 from windmesh.network.hub import PAGE_ADDRESS
 from windmesh.network.hub.server import serve
 from windmesh.network.keys import SiteIds, create_secret, hub_secret_path, public_key, secret_path
@@ -28,6 +21,13 @@ from windmesh.readers.column_names import is_site_name, site_name
 from windmesh.readers.decoding import read_text
 from windmesh.readers.sites import read_addresses, read_sites
 from windmesh.readers.tables.extras import as_frame
+from windmesh.scenarios.deployment import (
+    DEPLOYMENT_FORMAT,
+    FILE_NAME,
+    Deployment,
+    deployment_file,
+    format_for,
+)
 from windmesh.scenarios.toml_files import read_toml
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError
@@ -83,19 +83,9 @@ def write_deployment(
             f"{path}: it exists. Edit it, or change its sites with `windmesh site add` and "
             "`windmesh site remove`. If you move it away, `init` keeps the keys"
         )
-    further, tables = settings.get("site") or {}, {}
-    for name in further:
-        if name not in sites:
-            raise InputError(f"site.{name}: there is no such site")
-    hub = hub_table(settings.get("hub"))
-    ids = SiteIds.beside(path).of(sites)
-    for number, (name, given) in enumerate(sites.items()):
-        if not is_site_name(name) or name != site_name(name):
-            raise InputError(f"{name!r} cannot be the name of a site")
-        table: dict[str, Any] = {"id": ids.present[name]}
-        if "address" not in hub and str(settings.get("forecast_at")).lower() != "hub":
-            table["address"] = f"127.0.0.1:{FIRST_PORT + number}"
-        tables[name] = table | _stated(given) | dict(further.get(name, {}))
+    hub, ids = hub_table(settings.get("hub")), SiteIds.beside(path).of(sites)
+    is_mesh = "address" not in hub and str(settings.get("forecast_at")).lower() != "hub"
+    tables = _site_tables(sites, settings.get("site") or {}, ids, is_mesh)
     values = _stated(settings) | {"site": tables}
     values = {"format": max(format_for(values), 2)} | values
     if values["format"] != 1:
@@ -120,6 +110,23 @@ def write_deployment(
         file.write(tomlkit.dumps(_stated(stated)))
     ids.holding({name: site.id for name, site in checked.site.items()}).write(path)
     return path
+
+
+def _site_tables(
+    sites: Mapping[str, Mapping[str, Any]], further: Mapping[str, Any], ids: SiteIds, is_mesh: bool
+) -> dict[str, dict[str, Any]]:
+    for name in further:
+        if name not in sites:
+            raise InputError(f"site.{name}: there is no such site")
+    tables = {}
+    for number, (name, given) in enumerate(sites.items()):
+        if not is_site_name(name) or name != site_name(name):
+            raise InputError(f"{name!r} cannot be the name of a site")
+        table: dict[str, Any] = {"id": ids.present[name]}
+        if is_mesh:
+            table["address"] = f"127.0.0.1:{FIRST_PORT + number}"
+        tables[name] = table | _stated(given) | dict(further.get(name, {}))
+    return tables
 
 
 def hub_table(given: Any) -> dict[str, Any]:
@@ -169,13 +176,8 @@ def run_node(
     7.5
     """
     path = deployment_file(deployment, site)
-    settings, stop = Deployment.read(path), stop or threading.Event()
+    stop = stop or threading.Event()
     folder, log = (None if each is None else Path(each) for each in (state, follow))
-    if settings.is_star:
-        from windmesh.network.star.node import run_node as send
-
-        send(path, settings, site, folder, open_feed(log), stop)
-        return
     for rows in LiveNode(path, site, folder, quiet_backlog).run(open_feed(log), stop):
         table = pd.DataFrame(rows)
         yield table.assign(**{key: pd.to_datetime(table[key]) for key in ("issued", "valid")})
@@ -253,8 +255,8 @@ def run_hub(
 
     If the deployment names a hub's address, the hub passes on the nodes' broadcasts. Otherwise it
     only listens to their mesh. It serves its status page at `page`, a HOST:PORT, or none if that is
-    None. The page needs the extra `hub`. The hub of a star keeps what it learns, and its archive, in
-    the folder `state`. It logs to the logger "windmesh".
+    None. The page needs the extra `hub`. The hub of a star keeps what it learns, and its archive,
+    in the folder `state`. It logs to the logger "windmesh".
 
     >>> import tempfile, threading, pandas, windmesh
     >>> sites = pandas.DataFrame({"site": ["a"], "latitude": [53.4], "longitude": [-6.2]})

@@ -17,10 +17,10 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import InlineTable
 
 from windmesh.api.deploy import FIRST_PORT, place_notes
-from windmesh.network.deployment import Deployment, deployment_file
 from windmesh.network.keys import SiteIds, create_secret, public_key, secret_path
 from windmesh.readers.column_names import is_site_name, site_name
 from windmesh.readers.decoding import read_bytes, read_text
+from windmesh.scenarios.deployment import Deployment, deployment_file
 from windmesh.wind.errors import InputError, RunError
 from windmesh.wind.notes import listed
 from windmesh.wind.storage import writing

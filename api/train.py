@@ -16,12 +16,12 @@ from windmesh.api.keywords import NODES, POWER, WIND, takes
 from windmesh.api.layout import Layout, Method
 from windmesh.api.network import Network
 from windmesh.network.checkpoint import checkpoint_path, locked
-from windmesh.network.deployment import Deployment, deployment_file
 from windmesh.network.live.station import save_trained
 from windmesh.node.config import NodeConfig
 from windmesh.node.jit.arena import new_arena
 from windmesh.node.node import Node
 from windmesh.readers.options import NO_COLUMN, ReadOptions
+from windmesh.scenarios.deployment import Deployment, deployment_file
 from windmesh.scenarios.link_settings import is_on_the_air
 from windmesh.scenarios.loading import Request, Source, load_record, load_request
 from windmesh.scenarios.plan import Plan

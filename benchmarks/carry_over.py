@@ -17,13 +17,13 @@ import tomlkit
 import windmesh
 from benchmarks.pages import markdown
 from windmesh.network.checkpoint import CheckpointFile, checkpoint_path
-from windmesh.network.deployment import Deployment
 from windmesh.network.live.station import Station
 from windmesh.node.config import NodeConfig
 from windmesh.node.node import Node
 from windmesh.node.sample import Sample
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.read import read_wind
+from windmesh.scenarios.deployment import Deployment
 from windmesh.wind.conventions import Complexes
 from windmesh.wind.durations import spell_duration
 from windmesh.wind.record import Record

@@ -16,7 +16,7 @@ import pandas as pd
 
 import windmesh
 from benchmarks.pages import ROOT
-from windmesh.network.deployment import Deployment
+from windmesh.scenarios.deployment import Deployment
 from windmesh.wind.conventions import iso_times
 
 WINDMESH = (sys.executable, "-m", "windmesh")

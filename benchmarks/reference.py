@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from benchmarks.pages import markdown
-from windmesh.network.deployment import Deployment, HubSettings, Site
 from windmesh.readers.options import ReadOptions
+from windmesh.scenarios.deployment import Deployment, HubSettings, Site
 from windmesh.scenarios.faults import Episode, Faults
 from windmesh.scenarios.link_settings import Costs, Lora
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings, TuningSettings

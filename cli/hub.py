@@ -5,9 +5,9 @@ from pathlib import Path
 
 from windmesh.cli import options
 from windmesh.cli.service import service
-from windmesh.network.deployment import deployment_file
 from windmesh.network.hub import PAGE_ADDRESS
 from windmesh.reports.terminal import say
+from windmesh.scenarios.deployment import deployment_file
 
 
 def add(commands: options.Commands) -> None:

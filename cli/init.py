@@ -54,7 +54,7 @@ def _run(arguments: argparse.Namespace) -> None:
     import pandas as pd
 
     from windmesh.api.deploy import hub_table, place_notes, sites_in, write_deployment
-    from windmesh.network.deployment import Deployment
+    from windmesh.scenarios.deployment import Deployment
     from windmesh.scenarios.topology import topology_notes
 
     sites = sites_in(arguments.sites) if arguments.sites else {}

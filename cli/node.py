@@ -13,8 +13,8 @@ from typing import Any
 from windmesh.cli import options
 from windmesh.cli.progress import compiling_notice
 from windmesh.cli.service import Outlet, service
-from windmesh.network.deployment import Deployment, deployment_file
 from windmesh.network.live.feeds import open_feed
+from windmesh.scenarios.deployment import deployment_file
 
 log = logging.getLogger("windmesh")
 
@@ -47,13 +47,7 @@ def add(commands: options.Commands) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     with service() as stop:
         path = deployment_file(arguments.deployment, arguments.site)
-        if (deployment := Deployment.read(path)).is_star:
-            from windmesh.network.star.node import run_node
-
-            feed = open_feed(arguments.follow)
-            run_node(path, deployment, arguments.site, arguments.state, feed, stop)
-        else:
-            _print_forecasts(path, arguments, stop)
+        _print_forecasts(path, arguments, stop)
 
 
 def _print_forecasts(path: Path, arguments: argparse.Namespace, stop: threading.Event) -> None:

@@ -52,13 +52,13 @@ def _action(
 
 
 def _file(arguments: argparse.Namespace) -> Path:
-    from windmesh.network.deployment import deployment_file
+    from windmesh.scenarios.deployment import deployment_file
 
     return deployment_file(arguments.deployment, arguments.name)
 
 
 def _add(arguments: argparse.Namespace) -> None:
-    from windmesh.network.deployment import Deployment
+    from windmesh.scenarios.deployment import Deployment
 
     path, name = _file(arguments), arguments.name
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
@@ -91,7 +91,7 @@ def _rekey(arguments: argparse.Namespace) -> None:
 
 
 def _say_what_to_do(path: Path, revoked: bool) -> None:
-    from windmesh.network.deployment import Deployment
+    from windmesh.scenarios.deployment import Deployment
 
     deployment = Deployment.read(path)
     first = "the hub and then " if deployment.relayed else ""

@@ -36,8 +36,8 @@ def add(commands: options.Commands) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     from windmesh.network.checkpoint import checkpoint_path
-    from windmesh.network.deployment import deployment_file
     from windmesh.reports.files import SUMMARY_FORMAT, plain
+    from windmesh.scenarios.deployment import deployment_file
 
     path = deployment_file(arguments.deployment, *arguments.source)
     settings = options.settings_of(arguments)

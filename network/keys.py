@@ -4,7 +4,6 @@ Public keys stand in the deployment, and each secret one has a file.
 """
 
 import os
-import re
 import stat
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -15,24 +14,13 @@ from urllib.parse import quote
 import zmq
 from pydantic import Field, NonNegativeInt
 
+from windmesh.scenarios.deployment import is_key
 from windmesh.scenarios.toml_files import read_toml
 from windmesh.wind.errors import InputError
 from windmesh.wind.settings import Settings
 from windmesh.wind.storage import writing
 
 KEY_FORMAT = 1
-_Z85_KEY = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
-
-
-def is_key(text: object) -> bool:
-    if not isinstance(text, str) or not _Z85_KEY.fullmatch(text):
-        return False
-    try:
-        # Five letters of Z85 can spell a number that does not fit into their four bytes.
-        zmq.curve_public(text.encode())
-    except zmq.ZMQError:
-        return False
-    return True
 
 
 def site_file(folder: Path, site: str, suffix: str) -> Path:

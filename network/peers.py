@@ -5,7 +5,7 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Literal, TypeAlias
 
-from windmesh.network.deployment import Deployment
+from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.upkeep import GRACE_STEPS, MEASURING, NO_READINGS
 
 State: TypeAlias = Literal["heard", "connected", "no readings", "overdue", "unreachable", "refused"]

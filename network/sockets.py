@@ -21,7 +21,7 @@ from windmesh.scenarios.upkeep import JOINED, addressed, sender_and_body
 from windmesh.wind.errors import RunError
 
 if TYPE_CHECKING:  # A launched node uses this module too, and does not load pydantic.
-    from windmesh.network.deployment import Deployment
+    from windmesh.scenarios.deployment import Deployment
 
 log = logging.getLogger("windmesh")
 
@@ -30,8 +30,6 @@ Context: TypeAlias = "zmq.Context[zmq.Socket[bytes]]"
 
 QUEUE = 100
 """How many frames may wait for each peer."""
-LONGEST_KEEPALIVE = 32_767
-"""In seconds. Linux accepts no more."""
 HANDSHAKE_SECONDS = 30
 FLUSH_MS = 500
 """How long a socket that is closing may take to send what still waits in it."""
@@ -64,7 +62,7 @@ def new_socket(context: Context, kind: int, queue: int) -> Socket:
 def keep_alive(socket: Socket, idle: float) -> None:
     """Let TCP probe a connection that has been idle for so many seconds, and end a dead one."""
     socket.tcp_keepalive = 1
-    socket.tcp_keepalive_idle = max(round(min(idle, LONGEST_KEEPALIVE)), 1)
+    socket.tcp_keepalive_idle = max(round(idle), 1)
     # Linux looks again only this long after a probe, even if the probe was answered.
     socket.tcp_keepalive_intvl = min(socket.tcp_keepalive_idle, _PROBE_SECONDS)
 

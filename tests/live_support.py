@@ -8,13 +8,13 @@ import zmq
 from benchmarks.live_network import NodeProcess
 from support import START, free_ports, fronts, until
 from windmesh.api.deploy import write_deployment
-from windmesh.network.deployment import Deployment
 from windmesh.network.hub.board import Board
 from windmesh.network.hub.links import Listener, Relay
 from windmesh.network.keys import hub_secret_path, read_secret, secret_path
 from windmesh.network.live.links import HubLink, Mesh
 from windmesh.node.node import Node
 from windmesh.node.sample import Sample
+from windmesh.scenarios.deployment import Deployment
 from windmesh.wind.conventions import direction_of, iso_times
 
 STEP = 600

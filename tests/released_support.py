@@ -9,10 +9,10 @@ import numpy as np
 
 from support import ROOT
 from windmesh.network.checkpoint import unpack
-from windmesh.network.deployment import Deployment
 from windmesh.network.keys import public_key, read_secret
 from windmesh.node.node import Node
 from windmesh.node.sample import Sample
+from windmesh.scenarios.deployment import Deployment
 
 RELEASED = ROOT / "tests" / "released"
 

@@ -7,11 +7,11 @@ from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from windmesh.network.deployment import Deployment
 from windmesh.network.peers import Peer
 from windmesh.network.report import Report
 from windmesh.node.config import NodeConfig
 from windmesh.node.message import SHORT_STEPS, MessageError, decode, newest_wind
+from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.upkeep import REPORT
 from windmesh.wind.conventions import direction_of, iso_times
 

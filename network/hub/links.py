@@ -5,11 +5,11 @@ The hub itself puts the sender's id before all that it passes on, so no site can
 
 import logging
 
-from windmesh.network.deployment import Deployment
 from windmesh.network.hub.board import Board
 from windmesh.network.hub.switchboard import Switchboard
 from windmesh.network.live.links import Subscription, sockets_of
 from windmesh.network.sockets import Context, wait_for
+from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.upkeep import JOINED, LEFT, addressed
 
 log = logging.getLogger("windmesh")

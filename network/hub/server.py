@@ -5,11 +5,11 @@ import threading
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from windmesh.network.deployment import Deployment, host_and_port
 from windmesh.network.hub.board import Board
 from windmesh.network.hub.links import Listener, Relay
 from windmesh.network.keys import hub_secret_path, own_secret
 from windmesh.network.sockets import new_context
+from windmesh.scenarios.deployment import Deployment, host_and_port
 from windmesh.wind.errors import InputError
 
 log = logging.getLogger("windmesh")

@@ -15,7 +15,6 @@ from typing import NamedTuple
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
-from windmesh.network.deployment import Deployment
 from windmesh.network.sockets import (
     HANDSHAKE_SECONDS,
     QUEUE,
@@ -26,6 +25,7 @@ from windmesh.network.sockets import (
     keep_alive,
     new_socket,
 )
+from windmesh.scenarios.deployment import LONGEST_KEEPALIVE, Deployment
 from windmesh.scenarios.upkeep import JOINED, LEFT
 
 log = logging.getLogger("windmesh")
@@ -56,7 +56,8 @@ class Switchboard:
         self._socket.handshake_ivl = round(1000 * HANDSHAKE_SECONDS)
         self._socket.backlog = max(self._socket.backlog, len(deployment.site))
         if not deployment.heartbeat_steps:  # Nothing else would show that a caller has died.
-            keep_alive(self._socket, deployment.keepalive or deployment.status_seconds)
+            idle = deployment.keepalive or min(deployment.status_seconds, LONGEST_KEEPALIVE)
+            keep_alive(self._socket, idle)
         self._monitor: Socket = self._socket.get_monitor_socket(
             zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED
         )

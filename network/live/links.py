@@ -12,7 +12,6 @@ from time import monotonic
 
 import zmq
 
-from windmesh.network.deployment import Deployment
 from windmesh.network.peers import Peer
 from windmesh.network.sockets import (
     FLUSH_MS,
@@ -30,6 +29,7 @@ from windmesh.network.sockets import (
     wait_for,
 )
 from windmesh.node.message import FIRST_BYTES
+from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.upkeep import (
     JOINED,
     LEFT,

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from windmesh.network.checkpoint import CheckpointFile, checkpoint_path, locked
-from windmesh.network.deployment import Deployment
 from windmesh.network.keys import own_secret, secret_path
 from windmesh.network.live.feeds import Feed, Line, Position
 from windmesh.network.live.intake import Backlog, Complaints, Intake
@@ -21,6 +20,7 @@ from windmesh.network.live.station import Station
 from windmesh.network.peers import Peer
 from windmesh.node.config import MAX_STEPS_APART
 from windmesh.node.node import warm_up
+from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.topology import waiting_time
 from windmesh.scenarios.turbine import load_curve
 

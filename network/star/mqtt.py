@@ -21,7 +21,7 @@ from urllib.parse import quote
 
 import orjson
 
-from windmesh.network.star.settings import PASSWORD_VARIABLE, MqttSettings
+from windmesh.scenarios.hub_settings import PASSWORD_VARIABLE, MqttSettings
 from windmesh.wind.conventions import direction_of, iso_times
 from windmesh.wind.errors import InputError
 

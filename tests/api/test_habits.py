@@ -11,7 +11,7 @@ import pytest
 
 import windmesh
 from windmesh.cli import progress
-from windmesh.network.deployment import Deployment
+from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.progress import report_progress
 
 SHORT = ("simulate", "fronts", "--fast", "--set", "synthetic.samples=60")

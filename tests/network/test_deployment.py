@@ -7,9 +7,9 @@ import pytest
 from live_support import broadcast, deploy
 from windmesh import InputError
 from windmesh.api.deploy import sites_in, write_deployment
-from windmesh.network.deployment import Deployment
 from windmesh.network.live.runner import LiveNode
 from windmesh.node.message import decode
+from windmesh.scenarios.deployment import Deployment
 
 FORMAT_1 = """
 format = 1

@@ -23,8 +23,8 @@ from released_support import (
 )
 from support import run_examples
 from windmesh.cli.main import _parser
-from windmesh.network.deployment import Deployment
 from windmesh.node.message import decode, encode
+from windmesh.scenarios.deployment import Deployment
 
 STORED = RELEASED / "format-2"
 FORECAST = ["u", "v", "speed"]

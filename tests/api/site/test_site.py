@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import windmesh
 from support import ROOT
 from windmesh.api.deploy import write_deployment
-from windmesh.network.deployment import Deployment
 from windmesh.network.keys import public_key, read_secret, secret_path
+from windmesh.scenarios.deployment import Deployment
 
 HAND_WRITTEN = """\
 # The farm.

@@ -12,9 +12,9 @@ import windmesh
 from live_support import deploy
 from support import ROOT
 from windmesh.network.checkpoint import CheckpointFile, checkpoint_path, locked
-from windmesh.network.deployment import Deployment
 from windmesh.network.live.station import Station
 from windmesh.node.sample import Sample
+from windmesh.scenarios.deployment import Deployment
 
 WIND = windmesh.read("fronts", step="10min", synthetic={"sites": 3, "samples": 400}).round(
     {"speed": 2, "direction": 0}

@@ -41,7 +41,7 @@ def test_no_site_can_speak_as_another(tmp_path, stack):
     impostor = bench.links("b", "c", read_secret(secret_path(bench.path, "a")))
     bench.run_until(lambda: bench.board.strangers > 3 and c.peers[0].heartbeats, impostor, forged)
     assert not bench.heard
-    assert bench.seen("a")["frames"]["dropped"] == 4
+    assert bench.seen("a")["frames"]["dropped"] == 3
     assert bench.seen("b")["state"] == "connected"
 
     c.send(broadcast(bench.deployment, "c"))

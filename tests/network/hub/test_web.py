@@ -15,10 +15,10 @@ from live_support import STEP, broadcast, deploy, stamp
 from support import START, free_ports, until
 from windmesh import InputError, RunError
 from windmesh.api.deploy import run_hub
-from windmesh.network.deployment import Deployment
 from windmesh.network.hub import drawing
 from windmesh.network.hub.board import Board
 from windmesh.network.report import Forecast, Report
+from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.upkeep import NO_READINGS
 
 web = pytest.importorskip("windmesh.network.hub.web")

@@ -72,7 +72,7 @@ def test_nobody_else_is_heard_at_a_sites_address(tmp_path, stack, key):
 
 
 def test_a_timeout_is_not_blamed_on_the_keys(tmp_path, stack, monkeypatch):
-    monkeypatch.setattr(connection, "_TIMEOUT_SECONDS", 1)
+    monkeypatch.setattr(connection, "HANDSHAKE_SECONDS", 1)
     bench = Bench(tmp_path, stack)
     host, port = bench.deployment.site["b"].address.split(":")
     stack.enter_context(socket.create_server((host, int(port))))  # It accepts, and says nothing.

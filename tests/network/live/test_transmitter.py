@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from windmesh.network.deployment import Deployment
 from windmesh.network.live.links import Transmitter
+from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.upkeep import MEASURING, NO_READINGS
 
 SITES = {"a": {"id": 0, "address": "127.0.0.1:1"}}

@@ -15,15 +15,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
+import zmq
 from pydantic import AfterValidator, Field, model_validator
 
-from windmesh.network.keys import is_key
-from windmesh.network.sockets import LONGEST_KEEPALIVE
-from windmesh.network.star.settings import ArchiveSettings, MqttSettings
 from windmesh.node.config import NodeConfig
 from windmesh.readers.decoding import read_text
 from windmesh.readers.lines import LineReader
 from windmesh.readers.options import ReadOptions
+from windmesh.scenarios.hub_settings import ArchiveSettings, MqttSettings
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
 from windmesh.scenarios.toml_files import read_toml
 from windmesh.scenarios.topology import node_configs, site_numbers, waiting_time
@@ -36,6 +35,8 @@ from windmesh.wind.settings import Settings
 
 DEPLOYMENT_FORMAT = 3
 FILE_NAME = "deployment.toml"
+LONGEST_KEEPALIVE = 32_767
+"""In seconds. Linux accepts no more."""
 _ADDRESS = re.compile(r"(?:tcp://)?([\w.-]+|\[[0-9a-fA-F:.]+\]):(\d{1,5})", re.ASCII)
 _NEXT_ID_COMMENT = re.compile(r"^# *next_id *= *(\d{1,5})\s*$", re.MULTILINE)
 _FORMAT_OF_KEY = dict.fromkeys(("hub", "keepalive", "report_steps"), 2) | dict.fromkeys(
@@ -45,6 +46,7 @@ _FORMAT_OF_KEY = dict.fromkeys(("hub", "keepalive", "report_steps"), 2) | dict.f
     ),
     3,
 )
+_Z85_KEY = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
 _STATUS_STEPS = 6
 _HOUSEKEEPING_OF_FORMAT_1 = 600.0
 
@@ -77,6 +79,17 @@ def _keys_in(values: Mapping[str, Any]) -> list[str]:
     sites = values.get("site")
     tables = [values, *(sites.values() if isinstance(sites, dict) else ())]
     return [key for table in tables if isinstance(table, dict) for key in table]
+
+
+def is_key(text: object) -> bool:
+    if not isinstance(text, str) or not _Z85_KEY.fullmatch(text):
+        return False
+    try:
+        # Five letters of Z85 can spell a number that does not fit into their four bytes.
+        zmq.curve_public(text.encode())
+    except zmq.ZMQError:
+        return False
+    return True
 
 
 def _curve_key(text: str) -> str:
