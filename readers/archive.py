@@ -60,20 +60,24 @@ def archive_frame(path: Path, period: tuple[int, int] = ALL_TIME) -> pd.DataFram
     """Return the samples as tidy rows, with each site's place if it is known."""
     with _reading(path) as database:
         rows = _rows(database, path, "samples", "time", period)
-        sites = pd.read_sql("SELECT id, latitude, longitude FROM sites", database, index_col="id")
-        if sites.notna().all(axis=None):
-            rows = rows.join(sites, on="site")
-        return _for_readers(rows, database, path, "time")
+        places = pd.read_sql("SELECT name, latitude, longitude FROM sites", database, "name")
+    if places.notna().all(axis=None):
+        rows = rows.join(places, on="site")
+    rows["time"] = pd.to_datetime(rows["time"], unit="s", utc=True)
+    rows.attrs["origin"] = str(path)
+    return rows
 
 
 def read_archived_forecasts(path: Path, period: tuple[int, int] = ALL_TIME) -> pd.DataFrame:
-    """Return the forecasts that were issued in the period, with `made`, the time by the clock."""
+    """Return the forecasts that were issued in the period, with times in seconds since 1970.
+
+    The column `made` has the time by the hub's clock.
+    """
     with _reading(path) as database:
         rows = _rows(database, path, "forecasts", "issued", period)
-        made = pd.read_sql("SELECT issued, made FROM steps", database, index_col="issued")
+        made = pd.read_sql("SELECT issued, made FROM steps", database, "issued")
         [step] = database.execute("SELECT step FROM grid").fetchone()
-        rows = rows.join(made, on="issued").assign(valid=rows["issued"] + step * rows["horizon"])
-        return _for_readers(rows, database, path, "issued", "valid", "made")
+    return rows.join(made, on="issued").assign(valid=rows["issued"] + step * rows["horizon"])
 
 
 def read_archived_limits(path: Path) -> list[StoredLimit]:
@@ -115,16 +119,6 @@ def _rows(
     check_rows(count, str(path))
     # In pieces, since each value is an object until pandas has it.
     pieces = pd.read_sql(f"SELECT * {chosen}", database, params=period, chunksize=100_000)
-    return pd.concat(pieces, ignore_index=True).infer_objects()
-
-
-def _for_readers(
-    rows: pd.DataFrame, database: sqlite3.Connection, path: Path, *times: str
-) -> pd.DataFrame:
+    rows = pd.concat(pieces, ignore_index=True).infer_objects().dropna(axis="columns", how="all")
     names = dict(database.execute("SELECT id, name FROM sites").fetchall())
-    rows = rows.dropna(axis="columns", how="all").assign(
-        site=rows["site"].map(names),
-        **{name: pd.to_datetime(rows[name], unit="s", utc=True) for name in times},
-    )
-    rows.attrs["origin"] = str(path)
-    return rows
+    return rows.assign(site=rows["site"].map(names))
