@@ -220,7 +220,9 @@ def _lined_up(
     rows = rows[rows["site"].isin(shared) & rows["issued"].between(record.start, record.times[-1])]
     if rows.empty:
         raise InputError("no forecast was issued while the wind of its site was known")
-    first, last = ((rows["issued"].agg(end) - record.start) // record.step for end in ("min", "max"))
+    first, last = (
+        (rows["issued"].agg(end) - record.start) // record.step for end in ("min", "max")
+    )
     horizons, index = np.unique(rows["horizon"], return_inverse=True)
     record = record.select([record.sites.index(site) for site in shared])
     record = record.rows(int(first), int(last + horizons[-1] + 1))
@@ -317,14 +319,16 @@ class Scores(Presented):
         return self._scores_of(list(range(len(self._lined_up.record.sites))))
 
     def _scores_of(self, columns: list[int]) -> dict[int, dict[str, float]]:
-        record, forecasts, limits = self._lined_up
+        record, forecasts, _ = self._lined_up
         arrays = {
             name: values[:, columns]
             for name, values in vars(forecasts).items()
             if isinstance(values, np.ndarray)
         }
         further = {name: values[:, columns] for name, values in forecasts.further.items()}
-        return scores.score(record.select(columns), replace(forecasts, further=further, **arrays), 0)
+        return scores.score(
+            record.select(columns), replace(forecasts, further=further, **arrays), 0
+        )
 
     def _document(self) -> Document:
         record, forecasts, _ = self._lined_up

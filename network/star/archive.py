@@ -12,10 +12,8 @@ from windmesh.network.star.database import Database
 from windmesh.readers.archive import APPLICATION_ID, ARCHIVE_FORMAT
 from windmesh.wind.binning import Grid
 from windmesh.wind.conventions import Reals
-from windmesh.wind.errors import InputError
 
 _TABLES = """
-CREATE TABLE grid (step INTEGER NOT NULL, offset INTEGER NOT NULL);
 CREATE TABLE sites (
     id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE, latitude REAL, longitude REAL, receipt BLOB
 );
@@ -44,10 +42,9 @@ class Archive(Database):
     def __init__(
         self, path: Path, grid: Grid, places: Mapping[str, tuple[float | None, float | None]]
     ) -> None:
-        super().__init__(path, "archive", APPLICATION_ID, ARCHIVE_FORMAT, _TABLES)
+        super().__init__(path, "archive", APPLICATION_ID, ARCHIVE_FORMAT, _TABLES, grid)
         try:
             with self.transaction():
-                self._check(grid)
                 self.execute_many(
                     "INSERT INTO sites (name, latitude, longitude) VALUES (?, ?, ?) ON CONFLICT "
                     "(name) DO UPDATE SET latitude = excluded.latitude, "
@@ -58,16 +55,6 @@ class Archive(Database):
             self.close()
             raise
         self._ids: dict[str, int] = dict(self.execute("SELECT name, id FROM sites").fetchall())
-
-    def _check(self, grid: Grid) -> None:
-        stored = self.execute("SELECT step, offset FROM grid").fetchone()
-        if stored is None:
-            self.execute("INSERT INTO grid VALUES (?, ?)", grid)
-        elif stored != grid:
-            raise InputError(
-                f"{self.path}: the archive has a step of {stored[0]} s and an offset of "
-                f"{stored[1]} s, unlike the deployment. Move it away, or set archive.file"
-            )
 
     def add_samples(self, site: str, samples: Iterable[tuple[int, float, float, float]]) -> None:
         """Each is a time, speed, direction and gust. The first for a site and time stays."""

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from windmesh.wind.binning import Grid
 from windmesh.wind.errors import InputError, RunError
 
 _PATIENCE_SECONDS = 60
@@ -13,26 +14,30 @@ _LOG_BYTES = 8_000_000
 
 
 class Database:
-    """A file with one writer. `kind` is what messages call it."""
+    """A file with one writer. `kind` is what messages call it, and all its times are on `grid`."""
 
-    def __init__(self, path: Path, kind: str, mark: int, version: int, tables: str) -> None:
+    def __init__(
+        self, path: Path, kind: str, mark: int, version: int, tables: str, grid: Grid
+    ) -> None:
         self.path, self._kind = path, kind
-        with self._explained():
+        with self.explained():
             path.parent.mkdir(parents=True, exist_ok=True)
             self._connection = sqlite3.connect(path, _PATIENCE_SECONDS, isolation_level=None)
             self.execute = self._connection.execute
             self.execute_many = self._connection.executemany
             try:
-                self._prepare(mark, version, tables)
+                self._prepare(mark, version, tables, grid)
             except BaseException:
                 self._connection.close()
                 raise
 
-    def _prepare(self, mark: int, version: int, tables: str) -> None:
+    def _prepare(self, mark: int, version: int, tables: str, grid: Grid) -> None:
         if not self.value("SELECT count(*) FROM sqlite_master"):
             self._connection.executescript(
                 f"BEGIN; {tables}; PRAGMA application_id = {mark}; "
-                f"PRAGMA user_version = {version}; COMMIT"
+                f"PRAGMA user_version = {version}; "
+                "CREATE TABLE grid (step INTEGER NOT NULL, offset INTEGER NOT NULL); "
+                f"INSERT INTO grid VALUES ({grid.step}, {grid.offset}); COMMIT"
             )
         if self.value("PRAGMA application_id") != mark:
             raise InputError(f"{self.path}: this database is no {self._kind} of windmesh")
@@ -40,6 +45,11 @@ class Database:
             raise InputError(
                 f"{self.path}: the {self._kind} has format {found}, "
                 f"and this windmesh reads {version}"
+            )
+        if (stored := Grid(*self.execute("SELECT step, offset FROM grid").fetchone())) != grid:
+            raise InputError(
+                f"{self.path}: the {self._kind} has a step of {stored.step} s and an offset of "
+                f"{stored.offset} s, unlike the deployment. Move it away to begin a new one"
             )
         # With a write-ahead log, readers and the writer never wait for each other.
         self.execute("PRAGMA journal_mode = WAL")
@@ -54,7 +64,7 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All that is done within is kept, or none of it."""
-        with self._explained():
+        with self.explained():
             self.execute("BEGIN IMMEDIATE")
             with self._connection:
                 yield
@@ -67,9 +77,9 @@ class Database:
         self._connection.close()
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def explained(self) -> Iterator[None]:
         try:
             yield
         except (sqlite3.DatabaseError, OSError) as error:
             cause = error.strerror if isinstance(error, OSError) else error
-            raise RunError(f"{self.path}: the {self._kind} cannot be written: {cause}") from None
+            raise RunError(f"{self.path}: the {self._kind} cannot be used: {cause}") from None
