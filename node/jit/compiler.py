@@ -5,6 +5,7 @@ environment variable NUMBA_DISABLE_JIT=1 nothing is compiled, and a debugger can
 """
 
 import hashlib
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -22,6 +23,7 @@ _Part = TypeVar("_Part")
 
 IS_COMPILING = not numba.config.DISABLE_JIT
 _NODE_FOLDER = Path(__file__).parent.parent
+_IMPORT = re.compile(r"from windmesh\.node([\w.]*) import (\([^)]*|.*)")
 
 # Each of these three leans on private names of numba, and only saves time.
 _UNCOUNTED: dict[str, Any] = {}
@@ -47,15 +49,22 @@ except ImportError:
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def digest_of_sources(*paths: Path) -> str:
-    """Return a digest of these files, and of every module in these folders and below them."""
-    files = (file for path in paths for file in (sorted(path.rglob("*.py")) or [path]))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+def digest_of_sources(file: Path, folder: Path = _NODE_FOLDER) -> str:
+    """Return a digest of a file, and of all that it imports from node/, however indirectly."""
+    sources, waiting = {}, [file]
+    while waiting:
+        if (path := waiting.pop()) not in sources and path.is_file():
+            sources[path] = path.read_bytes()
+            for module, names in _IMPORT.findall(sources[path].decode()):
+                place = folder.joinpath(*module.split("."))
+                inner = (place / name for name in re.findall(r"\w+", names) if place.is_dir())
+                waiting += [each.with_suffix(".py") for each in (place, *inner)]
+    return hashlib.sha256(b"".join(sources.values())).hexdigest()[:12]
 
 
 @cache
 def _digest_for(file: str) -> str:
-    return digest_of_sources(_NODE_FOLDER, Path(file))
+    return digest_of_sources(Path(file))
 
 
 def _cached(function: _Function, **options: Any) -> _Function:

@@ -2,12 +2,15 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from windmesh.node.jit import compiler
 from windmesh.node.jit.compiler import digest_of_sources
 
 RUNS = """
@@ -31,10 +34,24 @@ def test_with_compilation_switched_off_the_results_are_the_same():
     np.testing.assert_allclose(json.loads(printed), compiled["found"], atol=1e-5)
 
 
-def test_a_change_in_any_subfolder_changes_the_digest(tmp_path):
-    deep = tmp_path / "method" / "inner" / "kernel.py"
-    deep.parent.mkdir(parents=True)
-    deep.write_text("a = 1")
-    before = digest_of_sources(tmp_path)
-    deep.write_text("a = 2")
-    assert digest_of_sources(tmp_path) != before
+def test_the_digest_follows_imports_and_nothing_else(tmp_path):
+    (tmp_path / "method").mkdir()
+    files = {
+        "step.py": "from windmesh.node.method import (\n    default,\n)",
+        "method/default.py": "from windmesh.node.config import LIMIT",
+        "config.py": "from windmesh.node import step, tuning",
+        "tuning.py": "",
+        "method/unused.py": "",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    for name, text in files.items():
+        before = digest_of_sources(tmp_path / "step.py", tmp_path)
+        (tmp_path / name).write_text(text + "\nLIMIT = 2")
+        assert (digest_of_sources(tmp_path / "step.py", tmp_path) == before) == ("unused" in name)
+
+
+def test_the_node_imports_itself_only_in_the_form_that_the_digest_follows():
+    other_form = re.compile(r"^\s*(import windmesh|from \.|from windmesh import)", re.MULTILINE)
+    files = Path(compiler.__file__).parent.parent.rglob("*.py")
+    assert not [file for file in files if other_form.search(file.read_text("utf-8"))]
