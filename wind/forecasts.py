@@ -1,8 +1,8 @@
 """The forecasts that one method issued over a record."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,12 @@ class Forecasts:
             absent = np.broadcast_to(np.nan, self.speed.shape)
             return self.speed, absent, absent
         return self.speed, self.speed_low, self.speed_high
+
+    def mapped(self, change: Callable[[NDArray[Any]], Any]) -> Self:
+        """Return these forecasts with `change` applied to each of their arrays."""
+        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        further = {name: change(each) for name, each in self.further.items()}
+        return replace(self, further=further, **{name: change(arrays[name]) for name in arrays})
 
     def for_users(self, record: Record) -> Self:
         """Drop the vector if the record has no directions, since it then points nowhere real."""
