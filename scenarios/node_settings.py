@@ -16,6 +16,8 @@ from windmesh.node.config import (
     RuleName,
     TriggerName,
 )
+from windmesh.node.star import sender
+from windmesh.node.star.wire import LARGEST_PAYLOAD, SMALLEST_PAYLOAD
 from windmesh.node.tuning import Tuning
 from windmesh.scenarios.values import (
     ANY_CASE,
@@ -73,6 +75,25 @@ class LimitSettings(Settings):
         return dict(pairs)
 
 
+class StarSettings(Settings):
+    """The uplinks of a star, which is a network whose forecasts are made at the hub."""
+
+    heartbeat: int | None = Field(
+        default=None,
+        ge=1,
+        le=sender.LONGEST_HEARTBEAT,
+        description="The most steps from one uplink of a site to its next, which limits how late "
+        f"a sample can be. Default: {sender.DEFAULT_HEARTBEAT}, or 3 over the budget if that is "
+        "more.",
+    )
+    payload: int = Field(
+        default=sender.DEFAULT_PAYLOAD,
+        ge=SMALLEST_PAYLOAD,
+        le=LARGEST_PAYLOAD,
+        description="The most bytes of an uplink. A link that carries fewer lowers it.",
+    )
+
+
 class SiteSettings(Settings):
     """What is special to one site, under the name of that site."""
 
@@ -113,7 +134,7 @@ class NodeSettings(Settings):
     budget: Share | None = Field(
         default=None,
         description="The share of its samples, 0 to 1, on which a node may update and broadcast. "
-        f"Default: {DEFAULT_BUDGET}.",
+        f"Default: {DEFAULT_BUDGET}, or {sender.DEFAULT_BUDGET} in a star.",
     )
     monthly_budget: Share | None = Field(
         default=None,
@@ -183,13 +204,15 @@ class NodeSettings(Settings):
         "regard to who is downwind, its own defaults in `tuning`, and wire format 1.",
     )
     limit: LimitSettings = LimitSettings()
+    star: StarSettings = StarSettings()
     tuning: TuningSettings = TuningSettings()
 
     @model_validator(mode="before")
     @classmethod
     def _budget_by_default(cls, values: Any) -> Any:
         if isinstance(values, dict) and values.get("bound") is None is values.get("budget"):
-            return {**values, "budget": DEFAULT_BUDGET}
+            is_star = str(values.get("forecast_at")).strip().lower() == "hub"
+            return {**values, "budget": sender.DEFAULT_BUDGET if is_star else DEFAULT_BUDGET}
         return values
 
     @model_validator(mode="before")
