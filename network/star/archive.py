@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from windmesh.network.star.database import Database
-from windmesh.readers.archive import APPLICATION_ID, ARCHIVE_FORMAT
+from windmesh.readers.archive import ALL_TIME, APPLICATION_ID, ARCHIVE_FORMAT
 from windmesh.wind.binning import Grid
 from windmesh.wind.conventions import Reals
 
@@ -30,7 +30,8 @@ CREATE TABLE forecasts (
     PRIMARY KEY (issued, site, horizon)
 ) WITHOUT ROWID;
 CREATE TABLE inbox (due INTEGER NOT NULL, site INTEGER NOT NULL, time INTEGER NOT NULL, body BLOB);
-CREATE INDEX inbox_by_step ON inbox (due)
+CREATE INDEX inbox_by_step ON inbox (due);
+CREATE TABLE unsaved_steps (issued INTEGER PRIMARY KEY)
 """
 _AGES = {"samples": "time", "forecasts": "issued", "steps": "issued"}
 _DECIMALS = 4
@@ -77,6 +78,7 @@ class Archive(Database):
             if column not in present:
                 self.execute(f"ALTER TABLE forecasts ADD COLUMN {column} REAL")
         self.execute("INSERT INTO steps VALUES (?, ?)", (issued, made))
+        self.execute("INSERT INTO unsaved_steps VALUES (?)", (issued,))
         speed = columns.index("speed")
         self.execute_many(
             f"INSERT INTO forecasts (issued, site, horizon, suspect, {', '.join(columns)}) "
@@ -93,7 +95,7 @@ class Archive(Database):
         """Each is a site, a quantity and the value to which its chances refer from now on."""
         last = "SELECT site, quantity, value, max(since) FROM limits GROUP BY site, quantity"
         holding = {row[:3] for row in self.execute(last)}
-        since = (self.last_issued or -(2**62)) + 1
+        since = _or_ever(self.last_issued) + 1
         for name, quantity, value in limits:
             if (row := (self._ids[name], quantity, value)) not in holding:
                 unused = "DELETE FROM limits WHERE site = ? AND quantity = ? AND since = ?"
@@ -104,6 +106,12 @@ class Archive(Database):
     def last_issued(self) -> int | None:
         issued: int | None = self.value("SELECT max(issued) FROM steps")
         return issued
+
+    def last_step(self) -> tuple[int, int] | None:
+        """Return its time, and the time by the hub's clock at which it was made."""
+        query = "SELECT issued, made FROM steps ORDER BY issued DESC LIMIT 1"
+        step: tuple[int, int] | None = self.execute(query).fetchone()
+        return step
 
     def receipt(self, site: str) -> bytes:
         """The last frame that came from the site's node."""
@@ -116,20 +124,32 @@ class Archive(Database):
         """`time` is that of its last sample, and `due` that of the step that is to learn it."""
         self.execute("INSERT INTO inbox VALUES (?, ?, ?, ?)", (due, self._ids[site], time, body))
 
-    def messages_due(self, after: int, until: int) -> list[tuple[str, int, bytes]]:
+    def messages_due(self, after: int | None, until: int) -> list[tuple[str, int, bytes]]:
         """Return each one's site, time and body, in the order in which they came."""
         return self.execute(
             "SELECT name, time, body FROM inbox JOIN sites ON site = id "
             "WHERE due > ? AND due <= ? ORDER BY due, inbox.rowid",
-            (after, until),
+            (_or_ever(after), until),
         ).fetchall()
 
-    def next_due(self, after: int) -> int | None:
-        due: int | None = self.value("SELECT min(due) FROM inbox WHERE due > ?", after)
+    def next_due(self, after: int | None) -> int | None:
+        due: int | None = self.value("SELECT min(due) FROM inbox WHERE due > ?", _or_ever(after))
         return due
 
-    def forget_messages(self, until: int) -> None:
-        self.execute("DELETE FROM inbox WHERE due <= ?", (until,))
+    def newest_messages(self, after: int | None) -> list[tuple[str, int]]:
+        """Return each site that has messages due after this step, and the time of its newest."""
+        return self.execute(
+            "SELECT name, max(time) FROM inbox JOIN sites ON site = id WHERE due > ? GROUP BY site",
+            (_or_ever(after),),
+        ).fetchall()
+
+    def unsaved_steps(self) -> list[int]:
+        """Return the steps that were made since the last checkpoint."""
+        return [row[0] for row in self.execute("SELECT issued FROM unsaved_steps ORDER BY issued")]
+
+    def note_checkpoint(self, time: int) -> None:
+        self.execute("DELETE FROM inbox WHERE due <= ?", (time,))
+        self.execute("DELETE FROM unsaved_steps WHERE issued <= ?", (time,))
 
     def shrink_to(self, most_bytes: float) -> int | None:
         """Remove the oldest steps until the rest fits, and return the time of the last to go.
@@ -137,7 +157,7 @@ class Archive(Database):
         The pages that this frees are used again, so that the file stops growing.
         """
         removed, last = None, self.last_issued
-        while last is not None and self._bytes_in_use() > most_bytes:
+        while last is not None and self.bytes_in_use() > most_bytes:
             firsts = [self.value(f"SELECT min({age}) FROM {table}") for table, age in _AGES.items()]
             oldest = min(time for time in firsts if time is not None)
             if oldest >= last:
@@ -147,6 +167,10 @@ class Archive(Database):
             removed = oldest
         return removed
 
-    def _bytes_in_use(self) -> int:
+    def bytes_in_use(self) -> int:
         pages = self.value("PRAGMA page_count") - self.value("PRAGMA freelist_count")
         return int(pages * self.value("PRAGMA page_size"))
+
+
+def _or_ever(time: int | None) -> int:
+    return ALL_TIME[0] if time is None else time

@@ -82,6 +82,8 @@ class Broker:
         """One of "connected", "unreachable" and "refused"."""
         self.overflow = 0
         """How many messages were dropped because too many waited."""
+        self._forecasts: dict[str, bytes] = {}
+        """The newest for each topic. A broker that starts anew may have forgotten them."""
         self._settings, self._folder = settings, deployment.parent
         self._waiting: queue.Queue[tuple[int, MQTTMessage]] = queue.Queue(_MOST_WAITING)
         self._unconfirmed: list[tuple[int, MQTTMessage]] = []
@@ -115,10 +117,6 @@ class Broker:
         self._client.disconnect()
         self._client.loop_stop()
 
-    @property
-    def has_news(self) -> bool:
-        return not self._waiting.empty()
-
     def receive(self, most: int) -> Iterator[tuple[str, bytes]]:
         """Yield the topic and payload of what has arrived, but for our own forecasts."""
         for _ in range(min(most, self._waiting.qsize())):
@@ -147,7 +145,7 @@ class Broker:
         suspect: str | None = None,
     ) -> None:
         """Publish a site's forecasts, if that is asked for. The broker retains the newest."""
-        if self._settings.publish is None or self.state != "connected":
+        if self._settings.publish is None:
             return
         forecasts = [
             {"valid": str(iso_times(issued + horizon * step)), "horizon": horizon}
@@ -158,7 +156,12 @@ class Broker:
         content |= ({"suspect": suspect} if suspect else {}) | {"forecasts": forecasts}
         level = "".join(quote(each, safe="") if each in "/+#%" else each for each in site)
         topic = f"{self._settings.publish}/{level}"
-        self._client.publish(topic, orjson.dumps(content), qos=1, retain=True)
+        self._forecasts[topic] = orjson.dumps(content)
+        self._send(topic)
+
+    def _send(self, topic: str) -> None:
+        if self.state == "connected":
+            self._client.publish(topic, self._forecasts[topic], qos=1, retain=True)
 
     def _password(self) -> str | None:
         if self._settings.password_file is None:
@@ -190,6 +193,8 @@ class Broker:
             level = logging.INFO if state == "connected" else logging.WARNING
             log.log(level, "the broker %s is %s", self._settings.broker, news)
         self._told = news
+        for topic in list(self._forecasts):
+            self._send(topic)
 
     def _on_connect(self, client: "Client", _: Any, __: Any, reason: Any, ___: Any) -> None:
         if reason.is_failure:
