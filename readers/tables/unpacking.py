@@ -17,6 +17,7 @@ from typing import Any
 
 import pandas as pd
 
+from windmesh.readers.archive import archive_frame, is_archive
 from windmesh.readers.decoding import MAX_BYTES, check_size, decode, read_bytes
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.tables.extras import frame_in
@@ -49,6 +50,8 @@ class Document:
 
 def documents_in(path: Path, options: ReadOptions | None, notes: Notes) -> Iterator[Document]:
     """`options` are None where the user has no way to give any."""
+    if is_archive(path):
+        return iter([Document(str(path), path.stem, archive_frame(path))])
     return _Unpacker(options, notes).unpack(read_bytes(path), str(path), path.name, 0)
 
 
