@@ -137,6 +137,9 @@ def _candidates(lines: Sequence[str]) -> Iterator[tuple[Header, int]]:
                     )
                     yield _with_line_above(header, lines[number]), below
                 break
+        else:
+            if position == 0 and len(filled) > 1 and delimiter != SPACES:  # a table of names alone
+                yield Header(tuple(names), delimiter, body=number + 1), filled[1]
 
 
 def _with_plain_brackets(name: str) -> str:
