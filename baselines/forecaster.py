@@ -125,11 +125,6 @@ def persistence(task: Task) -> Forecasts:
     return Forecasts(task.horizons, speed, vector)
 
 
-def arrays_of(forecasts: Forecasts) -> dict[str, NDArray[Any]]:
-    """Return the arrays that are present, under the names that `Forecasts` takes."""
-    return {name: each for name, each in vars(forecasts).items() if isinstance(each, np.ndarray)}
-
-
 def _load(libraries: tuple[str, ...]) -> None:
     for library in libraries:
         try:
@@ -144,7 +139,9 @@ def _load(libraries: tuple[str, ...]) -> None:
 def _among_all_sites(solution: Solution, task: Task, learnt: NDArray[Any], needed: int) -> Solution:
     held = persistence(task)
     arrays: dict[str, Any] = {}
-    for name, part in arrays_of(solution.forecasts).items():
+    for name, part in vars(solution.forecasts).items():
+        if not isinstance(part, np.ndarray):
+            continue
         stand_in = getattr(held, name)
         arrays[name] = np.full(task.shape, np.nan if stand_in is None else stand_in)
         arrays[name][:, learnt] = part

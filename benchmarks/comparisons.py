@@ -7,9 +7,9 @@ import pandas as pd
 
 import windmesh
 from benchmarks.pages import markdown
-from windmesh.api.compare_methods import LABELS
+from windmesh.api.methods import LABELS
 from windmesh.baselines.catalogue import PUBLISHED
-from windmesh.reports.compare_text import marked_skill, sent
+from windmesh.reports.compare import marked_skill, sent
 from windmesh.reports.wording import number
 
 _HORIZONS = (1, 3, 6)

@@ -23,8 +23,7 @@ def add(commands: options.Commands) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from windmesh.api.compare import prepare, run_methods
-    from windmesh.api.comparison import table_files
+    from windmesh.api.compare import prepare, run_methods, table_files
 
     request, chosen = prepare(arguments.source, options.settings_of(arguments))
     run_and_present(arguments, lambda: run_methods(request, chosen), table_files(chosen))

@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # __init__.pyi has the signatures. These lead an editor on to the source.
+    from windmesh.api.compare import Comparison as Comparison
     from windmesh.api.compare import compare as compare
-    from windmesh.api.comparison import Comparison as Comparison
     from windmesh.api.deploy import init as init
     from windmesh.api.deploy import run_hub as run_hub
     from windmesh.api.deploy import run_node as run_node

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from windmesh.baselines.significance import loss_series, p_value, standard_error
+from windmesh.baselines.ranking import loss_series, p_value, standard_error
 from windmesh.wind.scores import over_sites, site_rmse
 
 

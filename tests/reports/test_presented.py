@@ -14,7 +14,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import windmesh
-from windmesh.reports.compare_text import answer
+from windmesh.reports.compare import answer
 
 mpl.use("agg")
 pytestmark = pytest.mark.slow

@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,11 @@ import pytest
 import windmesh
 from baseline_support import QUICK, breezy, with_gaps
 from support import START
-from windmesh.api.compare_methods import NAMES
-from windmesh.reports import compare_store, compare_text
+from windmesh.api.methods import NAMES
+from windmesh.baselines import store
+from windmesh.examples.beacon import Beacon
+from windmesh.examples.dual_prediction import DualPrediction
+from windmesh.reports import compare as compare_text
 from windmesh.wind.conventions import direction_of
 
 HOURS, FIRST = 12, 740  # A year to train on, in few rows.
@@ -129,7 +133,7 @@ def test_the_networks_score_as_in_a_simulation(name, settings, everything):
 
 
 def test_forecasts_kept_on_disk_give_the_same_result(everything, monkeypatch):
-    monkeypatch.setattr(compare_store, "LARGEST_IN_MEMORY", 0)
+    monkeypatch.setattr(store, "LARGEST_IN_MEMORY", 0)
     result = compare(methods="network,persistence")
     for name in result.costs.index:
         assert result.forecasts(name).equals(everything.forecasts(name))
@@ -168,7 +172,7 @@ def test_forecasts_that_a_user_leaves_out_are_counted_and_scored_as_persistence(
         ]
     )
     assert result.scores.loc[(1, "lambda"), "speed_skill"] == pytest.approx(0)
-    assert "lambda lacks up to" in compare_text.remarks(result.summary)[0]
+    assert "lambda lacks up to" in compare_text._remarks(result.summary)[0]
 
 
 @pytest.mark.parametrize(
@@ -240,7 +244,7 @@ def test_a_report_is_written_even_when_there_is_little_to_show(wind, tmp_path):
 def test_the_quick_set_runs_without_the_extra():
     script = (
         "import sys; sys.modules.update(sklearn=None, statsmodels=None); import windmesh\n"
-        "from windmesh.api.compare_methods import QUICK_SET\n"
+        "from windmesh.api.methods import QUICK_SET\n"
         "print(windmesh.compare('fronts', [*QUICK_SET, 'svr'], horizons=1).summary['skipped'])"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
@@ -266,7 +270,7 @@ def test_a_day_ahead_on_ten_minute_wind(measured):
     rmse = result.scores["speed_rmse"].groupby("method").mean()
     assert rmse["seasonal-ar"] < min(rmse["ar"], rmse["partitioned-ar"])
     assert "in steps: 144." in result.summary["notes"][-1]
-    assert compare_text.shown_horizons(result.summary)[::5] == ["4", "144"]
+    assert compare_text._shown_horizons(result.summary)[::5] == ["4", "144"]
 
 
 def test_speed_alone_skips_the_vector_filters_and_leaves_every_direction_empty():
@@ -282,7 +286,7 @@ def test_speed_alone_skips_the_vector_filters_and_leaves_every_direction_empty()
     assert result.scores.loc[(1, "ar"), "speed_rmse"] == pytest.approx(
         with_directions.scores.loc[(1, "ar"), "speed_rmse"]
     )
-    assert "Vector skill" not in compare_text.ranking_table(result.summary, "1")
+    assert "Vector skill" not in compare_text._ranking_table(result.summary, "1")
 
 
 def test_tables_show_labels_and_explain_their_stars_directly_below(command):
@@ -315,3 +319,20 @@ def test_the_answer_says_how_the_users_own_method_stands():
     assert re.search(
         r"calm is [\d.]+% worse than persistence; the gap is more", " ".join(text.split())
     )
+
+
+def test_schemes_are_compared_among_the_methods():
+    wind = {"synthetic": {"sites": 2, "samples": 150}, "horizons": [1]}
+    both = windmesh.compare("fronts", ["persistence", Beacon, partial(DualPrediction)], **wind)
+    assert list(both.costs.index) == ["persistence", "Beacon", "DualPrediction"]
+    alone = windmesh.simulate("fronts", scheme=Beacon, references=False, **wind)
+    rmse = both.scores.loc[(1, "Beacon"), "vector_rmse"]
+    assert rmse == pytest.approx(alone.scores.loc[1, "vector_rmse"])
+
+
+def test_plain_rls_gets_the_lags_that_suit_it_unless_they_are_given():
+    """With little wind and many sites, more lags are more weights than can be learnt."""
+    wind = {"synthetic": {"sites": 8, "samples": 300}, "horizons": [1]}
+    best, given = (windmesh.compare("fronts", ["always-on"], lags=n, **wind) for n in (None, 3))
+    assert "always-on: It uses lags = 1" in best.summary["notes"][-1]
+    assert best.scores["vector_rmse"].iloc[0] < given.scores["vector_rmse"].iloc[0]

@@ -1,10 +1,13 @@
 """From the methods that a user names, and their tables of settings, to things that can be run."""
 
+import inspect
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import partial
+from inspect import Parameter
 from time import perf_counter
 from typing import Any, TypeAlias
 
@@ -12,23 +15,24 @@ import numpy as np
 import pandas as pd
 
 from windmesh.baselines.catalogue import PUBLISHED
-from windmesh.baselines.forecaster import Forecaster, Solution, Task, arrays_of
-from windmesh.scenarios.plan import Plan
+from windmesh.baselines.forecaster import Forecaster, Solution, Task
+from windmesh.scenarios.plan import Plan, with_own_code
 from windmesh.scenarios.schema import Scenario
 from windmesh.scenarios.scheme_code import OwnCode
 from windmesh.sim import labels
+from windmesh.sim.best_lags import with_best_lags
 from windmesh.sim.measures import run_quickest
 from windmesh.wind.conventions import UNKNOWN, Integers, Reals, direction_of
 from windmesh.wind.errors import InputError
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
 
-_PLAIN = {"regressor": "plain", "linear": False}
+_PLAIN = {"regressor": "plain", "linear": False, "forecast_at": "sites"}
 NETWORKS: dict[str, dict[str, Any]] = {
     "network": {},
     "thesis": {**_PLAIN, "filter": "beacon", "intercept": False},
-    "always-on": {**_PLAIN, "filter": "rls", "intercept": True},
-    "local": {"neighbours": 0},
+    "always-on": {**_PLAIN, "filter": "rls", "intercept": True, "downlink_budget": 1.0},
+    "local": {"neighbours": 0, "forecast_at": "sites"},
 }
 """What each network changes in the scenario."""
 
@@ -64,20 +68,18 @@ def task_of(plan: Plan) -> Task:
 
 
 def entrants(
-    scenario: Scenario, own: Sequence["OwnForecaster"], code: OwnCode | None
+    scenario: Scenario, own: Sequence[Callable[..., Any]], code: OwnCode | None
 ) -> dict[str, Entrant]:
     """Check every name and setting before anything runs.
 
-    `own` holds the user's forecasters, and `code` the user's scheme or trigger. If the user names
-    no method and passes no forecaster, the quick set runs.
+    `own` holds the user's forecasters and schemes, and `code` the scheme or trigger of the
+    settings. If the user names no method and passes none, the quick set runs.
     """
     tuned = {name: _tuned(name, table) for name, table in scenario.method.items()}
     names = [name.lower() for name in scenario.methods] or (() if own else QUICK_SET)
     expanded = [each for name in names for each in (NAMES if name == "all" else [name])]
     chosen = {name: _built_in(name, tuned) for name in expanded}
-    users = [
-        (name_of(each), Entrant(partial(_run_on_task, partial(run_own, each)))) for each in own
-    ]
+    users = list(map(_own_entrant, own))
     if code:
         users.append((code.name, Entrant(_run_network, is_network=True)))
     for name, entrant in users:
@@ -88,7 +90,28 @@ def entrants(
     return chosen
 
 
+def _own_entrant(code: Callable[..., Any]) -> tuple[str, Entrant]:
+    scheme = OwnCode("scheme", code)
+    if _is_scheme(scheme):
+        return scheme.name, Entrant(partial(_run_scheme, scheme), is_network=True)
+    return name_of(code), Entrant(partial(_run_on_task, partial(run_own, code)))
+
+
+def _is_scheme(own: OwnCode) -> bool:
+    """A scheme is a class that observes, or else a function that makes one from a setup alone."""
+    if isinstance(own.definition, type):
+        return hasattr(own.definition, "observe")
+    with suppress(TypeError, ValueError):  # Not every callable tells its signature.
+        kinds = [each.kind for each in inspect.signature(own.code).parameters.values()]
+        return kinds.count(Parameter.POSITIONAL_OR_KEYWORD) == 1 and (
+            Parameter.VAR_POSITIONAL not in kinds
+        )
+    return False
+
+
 def _built_in(name: str, tuned: dict[str, Forecaster]) -> Entrant:
+    if name == "always-on":
+        return Entrant(_run_plain_rls, NETWORKS[name], is_network=True)
     if name in NETWORKS:
         return Entrant(partial(_run_built_in, NETWORKS[name]), NETWORKS[name], is_network=True)
     if name not in PUBLISHED:
@@ -120,15 +143,28 @@ def _run_built_in(changes: dict[str, Any], plan: Plan) -> Solution:
     return _run_network(plan.built_in().changed(**changes))
 
 
+def _run_scheme(scheme: OwnCode, plan: Plan) -> Solution:
+    return _run_network(with_own_code(plan, scheme))
+
+
+def _run_plain_rls(plan: Plan) -> Solution:
+    plain = plan.built_in().changed(**NETWORKS["always-on"])
+    if "lags" in plan.scenario.model_fields_set:
+        return _run_network(plain)
+    best = with_best_lags(plain)
+    note = f"It uses lags = {best.scenario.lags}, which did best on the training part."
+    return replace(_run_network(best), notes=(note,))
+
+
 def _run_network(plan: Plan) -> Solution:
     """A network learns as it goes, so it runs over the whole record."""
     run, scored = run_quickest(plan), slice(plan.first_scored, None)
     samples = np.count_nonzero(~np.isnan(plan.record.wind[scored]))
-    arrays: dict[str, Any] = {name: each[scored] for name, each in arrays_of(run.forecasts).items()}
     heard = sorted({each.site for config in plan.configs for each in config.neighbours})
+    sent = run.broadcast[scored] if run.star else run.broadcast[scored, heard]
     return Solution(
-        replace(run.forecasts, **arrays),
-        run.broadcast[scored, heard].sum() / samples,
+        run.forecasts.mapped(lambda values: values[scored]),
+        sent.sum() / samples,
         seconds=run.seconds,
         nodes=run.counts,
     )
