@@ -19,7 +19,7 @@ from windmesh.baselines.store import StoredForecasts
 from windmesh.node.state import Counts
 from windmesh.reports.compare import comparison_document
 from windmesh.reports.document import Document
-from windmesh.reports.files import make_folder, summary_of
+from windmesh.reports.files import summary_of
 from windmesh.reports.forecast_table import beside_observations, forecast_frame, write_forecasts
 from windmesh.reports.power import TOTAL_COLUMNS, total_frame, write_total
 from windmesh.scenarios.loading import Request, Source, load_request
@@ -34,6 +34,7 @@ from windmesh.wind.errors import InputError, option
 from windmesh.wind.power.model import PowerModel, SitePower
 from windmesh.wind.power.turbine import POWER_COLUMNS
 from windmesh.wind.scores import Cases
+from windmesh.wind.storage import make_folder
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from windmesh.readers.options import ReadOptions
 from windmesh.readers.read import Wind, read_in_full
 from windmesh.readers.sites import locate, sites_file_for
 from windmesh.reports.document import Document
-from windmesh.reports.files import make_folder, summary_of, write_table, writing
+from windmesh.reports.files import summary_of, write_table
 from windmesh.reports.inspect_brief import inspection_brief
 from windmesh.scenarios.loading import Request, Source, load_record, load_request, located
 from windmesh.wind.clocks import clock_shifts
@@ -29,6 +29,7 @@ from windmesh.wind.observations import Observations
 from windmesh.wind.overlap import lack_of_overlap, split_sites
 from windmesh.wind.profile import Profile
 from windmesh.wind.record import Record
+from windmesh.wind.storage import make_folder, writing
 from windmesh.wind.text import guard_cell
 from windmesh.wind.vanes import TurnedVane, turned_vanes
 

@@ -20,7 +20,6 @@ from pydantic import Field, model_validator
 
 from windmesh.node.config import NodeConfig
 from windmesh.readers.decoding import read_bytes
-from windmesh.reports.files import make_folder, writing
 from windmesh.reports.forecast_table import forecast_frame
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
 from windmesh.scenarios.plan import forecasts_in
@@ -35,6 +34,7 @@ from windmesh.wind.power.curve import PowerCurve
 from windmesh.wind.power.turbine import POWER_COLUMNS, forecast_power
 from windmesh.wind.record import Record
 from windmesh.wind.settings import Settings
+from windmesh.wind.storage import make_folder, writing
 
 _Latitude = Annotated[float, Field(ge=-90, le=90)]
 _Longitude = Annotated[float, Field(ge=-180, le=360)]

@@ -11,7 +11,7 @@ import pandas as pd
 from windmesh.api.keywords import RUN, takes
 from windmesh.api.presented import Presented
 from windmesh.reports.document import Document
-from windmesh.reports.files import summary_of, write_bytes, write_table
+from windmesh.reports.files import summary_of, write_table
 from windmesh.reports.link_facts import link_facts, setting_notes
 from windmesh.reports.sweep_brief import sweep_brief
 from windmesh.scenarios.loading import Request, Source, load_request
@@ -33,6 +33,7 @@ from windmesh.sim.measures import mean_skill
 from windmesh.sim.references import gain_kept
 from windmesh.wind.errors import InputError
 from windmesh.wind.scores import main_kind
+from windmesh.wind.storage import write_bytes
 
 TABLE_FILES = ("sweep.csv", "sweep.png")
 _SAME_RATE = 0.1

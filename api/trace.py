@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from windmesh.node.node import Node
-from windmesh.reports.files import writing
 from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.plan import Outcome, Plan, lengths_of
 from windmesh.scenarios.scheme_node import AnyNode
@@ -17,6 +16,7 @@ from windmesh.scenarios.topology import site_numbers
 from windmesh.sim.harness import run_simpy
 from windmesh.wind.conventions import direction_of, iso_times
 from windmesh.wind.errors import InputError, RunError
+from windmesh.wind.storage import writing
 from windmesh.wind.text import guard_cell
 
 _BYTES_PER_VALUE = 3 * 16  # A complex number is held three times on its way to the table.

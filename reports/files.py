@@ -1,53 +1,22 @@
-"""Writing files safely, and the parts that every summary has."""
+"""The parts that every summary has, and the writing of summaries and small tables."""
 
 import json
 import math
-import os
 import shlex
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from windmesh.scenarios.loading import Request
+from windmesh.scenarios.provenance import provenance
 from windmesh.scenarios.scheme_code import own_code, reference_of
-from windmesh.wind.errors import InputError, RunError
+from windmesh.wind.storage import writing
 from windmesh.wind.text import guard_cell
 
 SUMMARY_FORMAT = 1
-
-
-def make_folder(directory: str | os.PathLike[str]) -> Path:
-    folder = Path(directory)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: no folder can be made there: {error.strerror}") from None
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"{folder}: this folder cannot be written to")
-    return folder
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[TextIO]:
-    """Open a text file that takes the place of `path` only once it is whole."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            yield file
-        partial.replace(path)
-    except OSError as error:
-        raise RunError(f"{path}: it could not be written: {error.strerror}") from None
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write_bytes(path: Path, data: bytes) -> None:
-    with writing(path) as file:
-        file.buffer.write(data)
 
 
 def plain(value: Any) -> Any:
@@ -67,6 +36,7 @@ def summary_of(command: str, request: Request, **parts: Any) -> dict[str, Any]:
         "format": SUMMARY_FORMAT,
         "command": command_line(command, request),
         "settings": request.scenario.model_dump(mode="json"),
+        "made_by": provenance(request),
     }
     if own := own_code(request.objects):
         head["own_code"] = {own.kind: own.name}

@@ -16,10 +16,10 @@ from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
-from windmesh.reports.files import make_folder, writing
 from windmesh.reports.terminal import tell
 from windmesh.wind.errors import InputError, RunError
 from windmesh.wind.notes import listed
+from windmesh.wind.storage import make_folder, writing
 
 LIST_NAME = ".windmesh-files"
 LIST_FORMAT = 1

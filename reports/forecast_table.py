@@ -11,10 +11,10 @@ import orjson
 import pandas as pd
 from numpy.typing import NDArray
 
-from windmesh.reports.files import writing
 from windmesh.wind.conventions import UNKNOWN, Integers, Reals, direction_of, iso_times
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
+from windmesh.wind.storage import writing
 from windmesh.wind.text import guard_cell
 
 _ROWS_AT_ONCE = 50_000

@@ -14,8 +14,8 @@ from typing import Any
 import jinja2
 
 from windmesh.reports.document import Document, Table
-from windmesh.reports.files import make_folder, write_bytes, writing
 from windmesh.scenarios.progress import report_progress
+from windmesh.wind.storage import make_folder, write_bytes, writing
 from windmesh.wind.text import printable
 
 _ROWS_IN_SIGHT = 30

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from windmesh.reports.document import Chart, Document, Option, Table, Text
-from windmesh.reports.files import write_table, writing
+from windmesh.reports.files import write_table
 from windmesh.reports.forecast_table import spelt_rows
 from windmesh.reports.series import Series, draw_series
 from windmesh.reports.style import BLUE, GREY, Axes, label, legend_below
@@ -22,6 +22,7 @@ from windmesh.wind.power.model import PowerModel, SitePower
 from windmesh.wind.power.total import Total
 from windmesh.wind.power.turbine import POWER_COLUMNS
 from windmesh.wind.record import Record
+from windmesh.wind.storage import writing
 
 TOTAL_MEANING = (
     "The total adds up the sites that are still reporting, so it is lower while one is missing. "

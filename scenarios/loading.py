@@ -12,6 +12,8 @@ import pandas as pd
 from windmesh.readers.read import read_wind
 from windmesh.readers.sites import locate
 from windmesh.readers.tables.extras import ForeignTable, as_frame
+from windmesh.scenarios.deployed import DECIDED_KEYS, as_deployed, reading_keys, scenario_keys
+from windmesh.scenarios.deployment import Deployment, deployment_file
 from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.schema import Scenario, overridden
 from windmesh.scenarios.toml_files import read_toml
@@ -43,6 +45,8 @@ class Request:
     """The settings that no scenario file can hold, such as a DataFrame of sites or a scheme."""
     record: Record | None = None
     """The measured wind, if it had to be read to understand the settings."""
+    deployment: Deployment | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def sites_frame(self) -> pd.DataFrame | None:
@@ -73,6 +77,11 @@ def load_request(source: Source, settings: Mapping[str, Any]) -> Request:
     values, origin = _values(words)
     if origin and overrides:
         origin += " with the options given"
+    deployment: Deployment | None = None
+    notes: tuple[str, ...] = ()
+    if isinstance(path := overrides.get("deployment", values.get("deployment")), str | os.PathLike):
+        are_files = origin is None and frame is None
+        deployment, values, notes = _deployed(Path(path), values, overrides, are_files)
     values = overridden(values, overrides)
     timed = {"horizons": values.pop("horizons")} if has_durations(values.get("horizons")) else {}
     scenario = Scenario.parse(values, origin or "options")
@@ -80,8 +89,30 @@ def load_request(source: Source, settings: Mapping[str, Any]) -> Request:
         raise InputError("options: a DataFrame is the wind, so data and synthetic do not apply")
     if frame is None and not (scenario.data or scenario.synthetic):
         raise InputError(f"{origin or 'SOURCE'}: it names no wind; give it `data` or [synthetic]")
-    request = Request(scenario, words, overrides, frame, objects)
+    request = Request(scenario, words, overrides, frame, objects, None, deployment, notes)
     return _with_timed_horizons(request, timed) if timed else request
+
+
+def _deployed(
+    path: Path, values: dict[str, Any], overrides: Mapping[str, Any], are_files: bool
+) -> tuple[Deployment, dict[str, Any], tuple[str, ...]]:
+    """A deployment overrides a scenario, unless the scenario itself names it."""
+    deployment = Deployment.read(deployment_file(path.expanduser()))
+    keys = scenario_keys(deployment)
+    if isinstance(cost := overrides.get("cost"), Mapping) and "overhead_bytes" in cost:
+        del keys["link"]  # The user describes another link.
+    if "deployment" in overrides:
+        kept = {key: value for key, value in values.items() if key not in DECIDED_KEYS}
+        values = overridden(kept, keys)
+    else:
+        values = overridden(keys, values)
+    # Wind files are most likely the loggers' own. A scenario or a DataFrame speaks for itself.
+    borrowed = {key: each for key, each in reading_keys(deployment).items() if key not in overrides}
+    if not (borrowed and are_files):
+        return deployment, values, ()
+    spelt = ", ".join(f"{key} = {value}" for key, value in borrowed.items())
+    note = f"Read the files as the deployment reads its loggers, with {spelt}."
+    return deployment, values | borrowed, (note,)
 
 
 def _with_timed_horizons(request: Request, timed: Mapping[str, Any]) -> Request:
@@ -144,8 +175,13 @@ def load_record(request: Request, trial: int = 0) -> Record:
             "lower synthetic.sites or synthetic.samples",
         )
         random = random_stream(scenario, WIND_STREAM, trial)
-        return located(synthesise(synthetic, scenario.step_seconds, random), request)
-    return located(read_wind(request.wind_source, scenario), request)
+        record = synthesise(synthetic, scenario.step_seconds, random)
+    else:
+        record = read_wind(request.wind_source, scenario)
+    if request.deployment is not None:
+        record = replace(record, notes=record.notes + request.notes)
+        record = as_deployed(record, request.deployment, request.name)
+    return located(record, request)
 
 
 def located(record: Record, request: Request) -> Record:
