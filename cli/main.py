@@ -17,6 +17,7 @@ _MODULES = {
     "run": ("launch", "simulate"),
     "sweep": ("sweep",),
     "compare": ("compare",),
+    "score": ("score",),
     "reproduce": ("reproduce",),
     "inspect": ("inspect",),
     "deploy": ("init", "node", "hub", "play"),

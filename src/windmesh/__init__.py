@@ -23,6 +23,8 @@ if TYPE_CHECKING:  # __init__.pyi has the signatures. These lead an editor on to
     from windmesh.api.run import Result as Result
     from windmesh.api.run import launch as launch
     from windmesh.api.run import simulate as simulate
+    from windmesh.api.score import Scores as Scores
+    from windmesh.api.score import score as score
     from windmesh.api.sites import add_site as add_site
     from windmesh.api.sites import rekey_site as rekey_site
     from windmesh.api.sites import remove_site as remove_site
@@ -53,6 +55,7 @@ _HOMES = {
     "Result": "api.run",
     "RunError": "wind.errors",
     "Scheme": "scenarios.scheme",
+    "Scores": "api.score",
     "Setup": "scenarios.scheme",
     "Sweep": "api.sweep",
     "Trials": "api.trials",
@@ -69,6 +72,7 @@ _HOMES = {
     "run_hub": "api.deploy",
     "run_node": "api.deploy",
     "run_trials": "api.trials",
+    "score": "api.score",
     "simulate": "api.run",
     "sweep": "api.sweep",
     "train": "api.train",
