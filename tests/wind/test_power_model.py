@@ -114,14 +114,14 @@ def test_in_a_gap_of_power_a_stop_is_held_briefly_and_then_the_curve_serves():
 def test_an_interval_stands_at_the_5_and_95_percent_of_past_errors_in_spreads():
     errors = np.tile(np.arange(100.0) * 37 % 100 - 30, 20)
     spread = np.tile([1.0, 2.0], 1000)
-    low, high = calibrated_interval(np.full(2000, 7.0), 7 + errors * spread, spread, WIDE, 1)
+    (low, high), _ = calibrated_interval(np.full(2000, 7.0), 7 + errors * spread, spread, WIDE, 1)
     assert (low[:2].tolist(), high[:2].tolist()) == ([6, 5], [8, 9])
     assert (low[-1], high[-1]) == pytest.approx((7 - 2 * 25.5, 7 + 2 * 64.5), abs=2.1)
 
 
 def test_an_interval_makes_up_for_its_misses_when_errors_keep_growing():
     later = np.random.default_rng(0).normal(size=20_000) * np.geomspace(1, 2.5, 20_000)
-    low, high = calibrated_interval(0 * later, later, 1 + 0 * later, WIDE.repeat(10, 1), 1)
+    (low, high), _ = calibrated_interval(0 * later, later, 1 + 0 * later, WIDE.repeat(10, 1), 1)
     assert np.mean((low <= later) & (later <= high)) == pytest.approx(0.9, abs=0.007)
 
 

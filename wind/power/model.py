@@ -106,7 +106,7 @@ class PowerModel:
     def forecast(self, forecasts: Forecasts) -> SitePower:
         if self.given is not None:
             return forecast_power(self.given, *forecasts.speed_with_interval())
-        by_site = [each.forecast(forecasts, site) for site, each in enumerate(self._productions)]
+        by_site = [each.forecast(forecasts, site)[0] for site, each in enumerate(self._productions)]
         power, low, high = np.stack(by_site, axis=2)
         return power, low, high
 

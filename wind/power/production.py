@@ -6,6 +6,8 @@ along the curve and of the present departure from it. Each site learns the weigh
 horizon from its own past. docs/power.md gives the terms.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -29,15 +31,33 @@ STEPS_HELD = 6
 """In a longer gap of power, a turbine is taken to be on its curve, and it leaves the total."""
 
 
-class Production:
-    """One site's curves and its state at each row, which forecasts of any method can share."""
+class Fit(NamedTuple):
+    """All that one site has learnt, with which it can go on from its last few rows."""
 
-    def __init__(self, speed: Reals, power: Reals) -> None:
-        learner = CurveLearner(speed, power)
-        self._curves = [(rows, learner.before(rows.start)) for rows in stretches(len(speed))]
+    curve: PowerCurve
+    limits: Reals
+    """The least and the most power that it has given."""
+    weights: dict[int, Reals]
+    multiples: dict[int, Reals]
+    """Both are by horizon. The multiples of the spread give the ends of the interval."""
+
+
+class Production:
+    """One site's curves and its state at each row, which forecasts of any method can share.
+
+    With a `fit`, it applies that and learns nothing.
+    """
+
+    def __init__(self, speed: Reals, power: Reals, fit: Fit | None = None) -> None:
+        self._fit, self._measured, self._limits = fit, power, limits_so_far(power)
+        self._curves: list[tuple[slice, PowerCurve | None]]
+        if fit is None:
+            learner = CurveLearner(speed, power)
+            self._curves = [(rows, learner.before(rows.start)) for rows in stretches(len(speed))]
+        else:
+            self._curves = [(slice(0, len(speed)), fit.curve)]
+            self._limits = limits_so_far(np.concatenate([fit.limits, power]))[:, 2:]
         self.newest_curve = self._curves[-1][1]
-        self._measured = power
-        self._limits = limits_so_far(power)
         self._familiar = np.zeros(len(speed), bool)
         on_curve = np.where(np.isnan(speed), np.nan, power)
         for rows, curve in self._curves:
@@ -57,8 +77,8 @@ class Production:
         self._recent_power = _running_mean(self._power)
         self._unrest = _running_mean(np.abs(np.diff(power, prepend=np.nan)))
 
-    def forecast(self, forecasts: Forecasts, site: int) -> Reals:
-        """Return [power or low or high, issue time, horizon].
+    def forecast(self, forecasts: Forecasts, site: int) -> tuple[Reals, Fit | None]:
+        """Return [power or low or high, issue time, horizon], and the newest fit if there is one.
 
         The forecasts may cover just the last rows of the record, as those of `compare` do.
         """
@@ -69,20 +89,30 @@ class Production:
         at_speed, expected, span = self._through_curves(speed, low, high)
         # Errors are large where the curve is steep, and when the power has been restless.
         spread = span * self._ratio[rows, None] / 2 + (self._unrest + self._slack / 10)[rows, None]
-        result = np.empty((3, *speed.shape))
+        result, weights, multiples = np.empty((3, *speed.shape)), {}, {}
         for index, horizon in enumerate(forecasts.horizons):
             later = later_by(horizon, measured)
             terms = self._terms(rows, at_speed[:, index], expected[:, index])
-            # Where the curve is a guess, a departure from it says nothing about the turbine.
-            target = np.where(self._familiar[rows], later - measured, np.nan)
-            change = _regress_on_the_past(terms, target, horizon)
+            if self._fit is None:
+                # Where the curve is a guess, a departure from it says nothing about the turbine.
+                target = np.where(self._familiar[rows], later - measured, np.nan)
+                change, weights[horizon] = _regress_on_the_past(terms, target, horizon)
+            else:
+                change = np.nan_to_num(terms @ _nearest(self._fit.weights, horizon))
             power = np.where(np.isnan(now), expected[:, index], now + change).clip(*limits)
             power[np.isnan(speed[:, index])] = np.nan
             result[0, :, index] = power
-            result[1:, :, index] = calibrated_interval(
-                power, later, spread[:, index], limits, horizon
-            )
-        return result
+            if self._fit is None:
+                ends, multiples[horizon] = calibrated_interval(
+                    power, later, spread[:, index], limits, horizon
+                )
+            else:
+                margins = np.outer(_nearest(self._fit.multiples, horizon), spread[:, index])
+                ends = (power + margins).clip(*limits)
+            result[1:, :, index] = ends
+        if self._fit is not None or self.newest_curve is None:
+            return result, self._fit
+        return result, Fit(self.newest_curve, limits[:, -1], weights, multiples)
 
     def _through_curves(self, speed: Reals, low: Reals, high: Reals) -> Reals:
         """Return the curve at each speed, its mean over the interval, and its range there."""
@@ -117,6 +147,11 @@ def limits_so_far(power: Reals) -> Reals:
     return np.array([np.fmin.accumulate(power), np.fmax.accumulate(power)])
 
 
+def _nearest(by_horizon: dict[int, Reals], horizon: int) -> Reals:
+    """A horizon may have been added since the fit."""
+    return by_horizon[min(by_horizon, key=lambda each: abs(each - horizon))]
+
+
 def _through(curve: PowerCurve, speed: Reals, low: Reals, high: Reals) -> Reals:
     expected = curve.expected(speed.ravel(), low.ravel(), high.ravel()).reshape(speed.shape)
     # A method that gives no interval is taken to be unsure by 1 m/s, for the spread only.
@@ -130,8 +165,11 @@ def _running_mean(series: Reals) -> Reals:
     return pd.Series(series).ewm(alpha=_RECENT, ignore_na=True).mean().fillna(0).to_numpy()
 
 
-def _regress_on_the_past(terms: Reals, target: Reals, horizon: int) -> Reals:
-    """Predict each row's target by ridge regression on the targets that were known by then."""
+def _regress_on_the_past(terms: Reals, target: Reals, horizon: int) -> tuple[Reals, Reals]:
+    """Predict each row's target by ridge regression on the targets that were known by then.
+
+    The newest weights are returned too.
+    """
     cases = np.column_stack([terms, target - terms @ _FIRST_WEIGHTS])
     usable = ~np.isnan(cases.sum(axis=1))
     sums, count, learnt = np.zeros((cases.shape[1],) * 2), 0, 0
@@ -144,4 +182,4 @@ def _regress_on_the_past(terms: Reals, target: Reals, horizon: int) -> Reals:
             ridge = _CASES_TO_OUTWEIGH * np.trace(sums) / count * np.eye(len(weights))
             weights = _FIRST_WEIGHTS + np.linalg.solve(sums[:-1, :-1] + ridge, sums[:-1, -1])
         predicted[rows] = terms[rows] @ weights
-    return np.nan_to_num(predicted)
+    return np.nan_to_num(predicted), weights

@@ -21,8 +21,10 @@ _FEWEST_ERRORS = 20
 
 def calibrated_interval(
     forecast: Reals, later: Reals, spread: Reals, limits: Reals, horizon: int
-) -> Reals:
-    """Return [low or high, issue time], kept within `limits`, which has the same shape.
+) -> tuple[Reals, Reals]:
+    """Return the ends, as [low or high, issue time], and their newest multiples of the spread.
+
+    The ends are kept within `limits`, which has the same shape.
 
     `later` is what was measured `horizon` steps on, and `spread` is a rough guess, known at the
     issue time, of the size of the error. The ends stand at those multiples of the spread which 5%
@@ -44,7 +46,7 @@ def calibrated_interval(
             below, above = np.quantile(sizes[known[-_ERRORS_REMEMBERED:]], [tails[0], 1 - tails[1]])
             multiples = np.array([[min(below, 0)], [max(above, 0)]])
         ends[:, rows] = (forecast[rows] + multiples * spread[rows]).clip(*limits[:, rows])
-    return ends
+    return ends, multiples[:, 0]
 
 
 _LEAST_SPREAD = 0.005
@@ -92,7 +94,7 @@ def total_of(
         [
             calibrated_interval(
                 total[:, index], observed[:, index], spread[:, index], bounds[..., index], horizon
-            )
+            )[0]
             for index, horizon in enumerate(horizons)
         ],
         axis=-1,
