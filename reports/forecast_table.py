@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import orjson
 import pandas as pd
 from numpy.typing import NDArray
 
+from windmesh.node.reasons import REASONS
 from windmesh.wind.conventions import UNKNOWN, Integers, Reals, direction_of, iso_times
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
@@ -25,17 +27,36 @@ def forecast_frame(
 ) -> pd.DataFrame:
     """Give a row to each forecast. `further` holds more columns, each shaped like the forecasts."""
     (row, site, index), columns = _issued(forecasts.for_users(record), further or {}, slice(None))
-    horizon = np.array(forecasts.horizons)[index]
-    issued = record.times[row]
-    return pd.DataFrame(
-        {
-            "issued": pd.to_datetime(issued, unit="s", utc=True),
-            "valid": pd.to_datetime(issued + horizon * record.step, unit="s", utc=True),
-            "site": pd.Categorical.from_codes(site, pd.Index(record.sites)),
-            "horizon": horizon,
-            **columns,
-        }
-    )
+    horizon, issued = np.array(forecasts.horizons)[index], record.times[row]
+    table: dict[str, Any] = {
+        "issued": _moments(issued),
+        "valid": _moments(issued + horizon * record.step),
+        "site": pd.Categorical.from_codes(site, dtype=_categories(record.sites), validate=False),
+        "horizon": horizon,
+        **columns,
+    }
+    if (codes := _suspect_codes(forecasts)) is not None:
+        table["suspect"] = pd.Categorical.from_codes(codes[row, site] - 1, pd.Index(REASONS[1:]))
+    return pd.DataFrame(table, copy=False)
+
+
+def _suspect_codes(forecasts: Forecasts) -> NDArray[Any] | None:
+    """The column is there only if some sensor was suspect."""
+    return forecasts.suspect if forecasts.suspect is not None and forecasts.suspect.any() else None
+
+
+# A network that is stepped makes a small frame in each step, so these two avoid pandas' parsing.
+_MOMENT: Any = pd.to_datetime([0], unit="s", utc=True).dtype
+
+
+def _moments(seconds: Integers) -> Any:
+    ticks = seconds.astype("datetime64[s]").astype(f"datetime64[{_MOMENT.unit}]")
+    return pd.DatetimeIndex(ticks.view(np.int64), dtype=_MOMENT).array
+
+
+@lru_cache(maxsize=8)
+def _categories(sites: tuple[str, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(pd.Index(sites))
 
 
 def beside_observations(
@@ -70,6 +91,7 @@ def write_forecasts(
     labels = np.array(
         [[_csv_cells(guard_cell(site), each) for each in horizons] for site in record.sites], object
     )
+    codes, reasons = _suspect_codes(forecasts), np.array(REASONS, object)
     steps = max(_ROWS_AT_ONCE // labels.size, 1)
     with writing(path) as file:
         for first in range(0, len(record), steps):
@@ -77,13 +99,15 @@ def write_forecasts(
                 forecasts, further or {}, slice(first, first + steps)
             )
             if first == 0:
-                file.write(",".join(["issued", "valid", "site", "horizon", *columns]) + "\n")
+                names = ["issued", "valid", "site", "horizon", *columns]
+                file.write(",".join(names if codes is None else [*names, "suspect"]) + "\n")
             stamps = iso_times(
                 record.start + record.step * (first + np.arange(steps + horizons[-1]))
             )
             stamps = stamps.astype(object)
             cells = (stamps[row], stamps[row + horizons[index]], labels[site, index])
-            lines = zip(*(each.tolist() for each in cells), _numbers(columns), strict=True)
+            marks = [] if codes is None else [reasons[codes[first + row, site]].tolist()]
+            lines = zip(*(each.tolist() for each in cells), _numbers(columns), *marks, strict=True)
             file.write("\n".join([*map(",".join, lines), ""]))
 
 

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from windmesh.readers.archive import is_archive
 from windmesh.readers.read import read_wind
 from windmesh.readers.sites import locate
 from windmesh.readers.tables.extras import ForeignTable, as_frame
@@ -80,7 +81,7 @@ def load_request(source: Source, settings: Mapping[str, Any]) -> Request:
     deployment: Deployment | None = None
     notes: tuple[str, ...] = ()
     if isinstance(path := overrides.get("deployment", values.get("deployment")), str | os.PathLike):
-        are_files = origin is None and frame is None
+        are_files = origin is None and frame is None and not any(map(is_archive, values["data"]))
         deployment, values, notes = _deployed(Path(path), values, overrides, are_files)
     values = overridden(values, overrides)
     timed = {"horizons": values.pop("horizons")} if has_durations(values.get("horizons")) else {}

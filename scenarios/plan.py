@@ -1,6 +1,6 @@
 """A run that is ready to start, and what any driver makes of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -15,6 +15,7 @@ from windmesh.node.message import message_bytes
 from windmesh.node.sample import SAMPLE_TYPE
 from windmesh.node.state import Counts, state_bytes
 from windmesh.readers.link_table import LinkTable, read_links
+from windmesh.readers.weather import read_weather_model
 from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.loading import Request, load_record
 from windmesh.scenarios.schema import Scenario
@@ -32,11 +33,13 @@ from windmesh.wind.conventions import Flags, Integers, Reals, iso_times
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
+from windmesh.wind.weather import WeatherModel
 
 # A run holds its forecasts beside those of the always-on network, and scores them.
 _BYTES_PER_FORECAST = 2 * 8 * len(WIND_COLUMNS)
 _BYTES_PER_SAMPLE = 150
 _BYTES_PER_LINK = 400
+_FILE_KEYS = frozenset({"links", "weather_model"})
 _METHOD_KEYS = frozenset({"filter", "regressor", "trigger"})
 
 
@@ -53,12 +56,14 @@ class Plan:
     own: OwnCode | None = None
     """The user's scheme or trigger function. Only a driver that has node objects can run it."""
     links: LinkTable | None = None
+    weather: WeatherModel | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
         notes = self.record.notes + topology_notes(
             self.scenario, self.record, self.configs, self.links
         )
+        notes += self.weather.notes if self.weather else ()
         return notes + (self.own.notes if self.own else ())
 
     @property
@@ -100,9 +105,8 @@ class Plan:
         """
         scenario = self.scenario.changed(**settings)
         own = None if _METHOD_KEYS & settings.keys() else self.own
-        links = _links(scenario.links, scenario, self.record) if "links" in settings else self.links
-        configs = _configs(scenario, self.record, links)
-        return replace(self, scenario=scenario, configs=configs, own=own, links=links)
+        files = {key: getattr(scenario, key) for key in settings.keys() & _FILE_KEYS}
+        return _settled(replace(self, scenario=scenario, own=own), files)
 
     def built_in(self) -> Self:
         """The same network without the user's code."""
@@ -221,16 +225,15 @@ def make_plan(request: Request, trial: int = 0) -> Plan:
     if scenario.synthetic:
         _require_room(scenario, scenario.synthetic.sites, scenario.synthetic.samples)
     record = load_record(request, trial)
-    plan = plan_of(request, record, trial)
+    plan = plan_on(request, record, _first_scored(scenario, record), trial)
     return with_own_code(plan, own) if own else plan
 
 
-def plan_of(request: Request, record: Record, trial: int = 0) -> Plan:
+def plan_on(request: Request, record: Record, first_scored: int, trial: int = 0) -> Plan:
     """Return the plan of the built-in method, on wind that is already there."""
     scenario = request.scenario
-    links = _links(request.objects.get("links", scenario.links), scenario, record)
-    configs = _configs(scenario, record, links)
-    return Plan(scenario, record, configs, _first_scored(scenario, record), trial, links=links)
+    files = {key: request.objects.get(key, getattr(scenario, key)) for key in _FILE_KEYS}
+    return _settled(Plan(scenario, record, (), first_scored, trial), files)
 
 
 def with_own_code(plan: Plan, own: OwnCode) -> Plan:
@@ -287,13 +290,21 @@ def _require_room(scenario: Scenario, sites: int, samples: int) -> None:
     require_memory(nodes + forecasts, what, way_out)
 
 
-def _links(
-    table: Path | pd.DataFrame | None, scenario: Scenario, record: Record
-) -> LinkTable | None:
-    return None if table is None else read_links(table, record.sites, scenario)
+def _settled(plan: Plan, files: Mapping[str, Path | pd.DataFrame | None]) -> Plan:
+    """Read the files that are new to the plan, and settle each node's settings."""
+    scenario, sites, links, weather = plan.scenario, plan.record.sites, plan.links, plan.weather
+    if "links" in files:
+        links = None if (table := files["links"]) is None else read_links(table, sites, scenario)
+    if "weather_model" in files:
+        table = files["weather_model"]
+        weather = None if table is None else read_weather_model(table, sites, scenario)
+    configs = _configs(scenario, plan.record, links, weather is not None)
+    return replace(plan, configs=configs, links=links, weather=weather)
 
 
-def _configs(scenario: Scenario, record: Record, links: LinkTable | None) -> tuple[NodeConfig, ...]:
+def _configs(
+    scenario: Scenario, record: Record, links: LinkTable | None, weather: bool
+) -> tuple[NodeConfig, ...]:
     _require_room(scenario, len(record.sites), len(record))
     sites, gusts = site_settings(scenario, record, links), record.gust is not None
     if not gusts and any(each.limit.gust for each in (scenario, *sites.values())):
@@ -301,7 +312,8 @@ def _configs(scenario: Scenario, record: Record, links: LinkTable | None) -> tup
             "limit.gust: this wind has no gusts. Give a file with a column of gusts, or a limit "
             "of the mean speed, as " + option("limit", "speed=14")
         )
-    return node_configs(scenario, sites, record.sites, record.coordinates, record.step, gusts)
+    configs = node_configs(scenario, sites, record.sites, record.coordinates, record.step, gusts)
+    return tuple(replace(config, weather=weather) for config in configs)
 
 
 def _first_scored(scenario: Scenario, record: Record) -> int:

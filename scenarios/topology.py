@@ -158,6 +158,18 @@ def node_config(
     )
 
 
+def renumbered(configs: Sequence[NodeConfig], ids: Sequence[int]) -> tuple[NodeConfig, ...]:
+    """Let the sites go by fixed ids, and not by their places, so that a new one moves no other."""
+    return tuple(
+        replace(
+            config,
+            site=ids[config.site],
+            neighbours=tuple(each._replace(site=ids[each.site]) for each in config.neighbours),
+        )
+        for config in configs
+    )
+
+
 def site_numbers(number: Mapping[str, int], names: Sequence[str], key: str) -> list[int]:
     for name in names:
         if name not in number:
