@@ -2,15 +2,13 @@
 
 There are two kinds of evidence. A *run* is a reading that repeats: it is a fault once this
 sensor's own habits make so long a run too unlikely. A *departure* is a lasting change in how the
-site's wind compares with its neighbours': in direction, in scale or in time. Departures are
-added up block by block, as in Page's cumulative sum. docs/sensors.md has the rules.
+site's wind compares with its neighbours': in direction, in scale or in time. The evidence for
+each is added up block by block, as in Page's cumulative sum. docs/sensors.md has the rules.
 """
 
 import cmath
 import math
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from windmesh.node.config import MAX_SPEED, NodeConfig
 from windmesh.node.filters.algebra import length, scaled, squared
@@ -28,20 +26,23 @@ _RUN_ODDS = (5e-5, 5e-6, 1e-7, 1e-8)
 """With hourly samples, a run that is less likely than this is a fault."""
 _SHORTEST_RUN = 5
 _CLASSES = 9
-_HABIT_SAMPLES = 1000
+_GUESS_STEPS = 3.0  # A first guess at a habit weighs as much as this many steps.
+_BLOWING = 0.6  # of the site's mean speed
+_LONGEST_CALM_HOURS = 24  # where no neighbour tells that it is one
 _STIR_MEMORY, _AROUND_MEMORY = 0.7, 0.5
 
 _BLOCK_HOURS = 6
 _FEWEST_BLOCKS, _USUAL_BLOCKS, _NEW_NORMAL_BLOCKS = 20, 240, 120
-_TURN, _RATIO = range(2)
-_LEAST_DEPARTURES = (0.25, 0.3)
-"""In radians, and as the logarithm of a ratio. A smaller departure counts against a fault."""
-_ORDINARY_SCATTERS = 1.5
-_ENOUGH = 14.0
-_SHIFTS = (0, -1, 1, -2, 2, -3, 3, -5, 5, -8, 8, -12, 12)
-"""In hours, in the order of their size."""
+_TURNED = 0
+_DEPARTURE_REASONS = (VANE_TURNED, SCALE, SCALE)  # turned, faster and slower
+_LEAST_DEPARTURES = (0.3, 0.25, 0.25)
+"""In radians, or as the logarithm of a ratio. A smaller departure counts against a fault."""
+_ORDINARY_SCATTERS = (2.2, 1.5, 1.5)
+"""So does one of fewer than this many times the site's usual scatter."""
+_ENOUGH_SCATTERS, _LEAST_SCATTER, _LARGEST_EXCESS = 31.0, 0.06, 1.0
+_SHIFTS = (0, -1, 1, -2, 2, -3, 3, -5, 5, -8, 8, -12, 12)  # hours
 _FURTHEST_SHIFT = _SHIFTS[-1]
-_LEAST_GAIN_OF_A_SHIFT, _ENOUGH_FOR_A_SHIFT = 0.2, 4.0
+_LEAST_GAIN, _ENOUGH_HOURS_OF_GAIN = 0.12, 16.0
 _SLOWEST_KM_PER_HOUR = 25.0
 
 
@@ -51,14 +52,15 @@ class Suspicion(NamedTuple):
     """A ring of the last steps' readings. It holds zero where there is nothing to compare."""
     runs: Array
     habits: Array
-    """[run, whether it has begun, class of wind]: how often it takes one more step."""
+    """[run, class of wind]: counts of the steps at which it began, went on and ended."""
     witnesses: Array
     """[neighbour]"""
     departures: Array
-    """[turn or ratio]"""
+    """[turned, faster or slower]"""
     hours: Array
     """A ring of the last hours' sums: of the own wind, and of what messages implied it to be."""
     shifts: Array
+    """[shift]: how badly those two fit, in this block and as a rule."""
 
 
 def new_suspicion(config: NodeConfig) -> Suspicion:
@@ -68,20 +70,19 @@ def new_suspicion(config: NodeConfig) -> Suspicion:
         hours_a_step=config.step / _HOUR,
         steps_an_hour=max(round(_HOUR / config.step), 1),
         natural_shift=0.5 + sum(km) / len(km) / _SLOWEST_KM_PER_HOUR if any(km) else 1e3,
-        reason=TRUSTED,
         repetition=TRUSTED,  # the verdicts of the runs, and of the departures
         departure=TRUSTED,
         departed_blocks=0,
         steps=0,
         steps_into_hour=0,
         hour=0,
+        compared_hours=0,
         samples=0,
-        last=0j,
         last_speed=0.0,
-        last_blowing=0.0,  # the last speed that was not zero
+        last_blowing=0j,  # the last wind that was not zero
         mean_speed=0.0,
         has_turned=False,  # A site without a vane has only ever had one direction.
-        around=0.0,  # fading sums of the speeds that messages imply here, and of their number
+        around=0.0,  # the speed that the last messages imply here, and their fading number
         around_count=0.0,
         stir=0.0,  # a fading sum of how far the neighbours' winds have moved
         usual_stir=0.0,
@@ -94,10 +95,11 @@ def new_suspicion(config: NodeConfig) -> Suspicion:
         own=0.0,
         theirs=0.0,
         count=0,
-        usual_product=0j,  # the same for one message, as means over the blocks
+        usual_product=0j,  # the same for one message, as means over the blocks with some wind
         usual_own=0.0,
         usual_theirs=0.0,
         blocks=0,
+        mean_speed=0.0,
         scatter=0.0,
         ratio=1.0,  # what turns their speed, and their wind, into the own
         gain=1 + 0j,
@@ -105,18 +107,33 @@ def new_suspicion(config: NodeConfig) -> Suspicion:
     return Suspicion(
         scalars,
         fields(_RING, wind=0j, speed=0.0),
-        fields(len(_RUN_REASONS), steps=0, chance=1.0),
-        fields((len(_RUN_REASONS), 2, _CLASSES), trials=0.0, repeats=0.0),
+        fields(len(_RUN_REASONS), steps=0, chance=1.0, is_fault=False),
+        fields((len(_RUN_REASONS), _CLASSES), chances=0, begun=0, went_on=0, ended=0, unjudged=0),
         witnesses,
-        fields(2, evidence=0.0, scatter=0.0, blocks=0, total=0j, extreme=0j, furthest=0.0),
+        fields(3, evidence=0.0, holds=False, scatter=0.0, blocks=0, total=0j, extreme=0j),
         fields(_RING, own=0j, own_count=0, around=0j, around_count=0),
-        fields(len(_SHIFTS), mismatch=0.0, usual=0.0, evidence=0.0),
+        fields(len(_SHIFTS), evidence=0.0, holds=False, mismatch=0.0, usual=0.0),
     )
 
 
 @kernel
 def reason_of(suspicion: Suspicion) -> int:
-    return int(suspicion.scalars[0].reason)
+    return int(suspicion.scalars[0].repetition or suspicion.scalars[0].departure)
+
+
+@kernel
+def evidence_for(suspicion: Suspicion, reason: int) -> float:
+    """From 0, when nothing speaks for this reason, to 1, when everything does."""
+    most = 0.0
+    for which in range(len(_RUN_REASONS)):
+        if _RUN_REASONS[which] == reason and suspicion.runs[which].steps:
+            most = 1.0
+    for which in range(len(_DEPARTURE_REASONS)):
+        if _DEPARTURE_REASONS[which] == reason:
+            most = max(most, suspicion.departures[which].evidence)
+    for at in range(len(_SHIFTS) if reason == CLOCK else 0):
+        most = max(most, suspicion.shifts[at].evidence)
+    return most
 
 
 @kernel
@@ -131,6 +148,7 @@ def examine(suspicion: Suspicion, wind: complex) -> int:
     scalars, speed = suspicion.scalars[0], length(wind)
     if not scalars.watches:
         return TRUSTED
+    # With one neighbour, nothing tells whose the fault is.
     if len(suspicion.witnesses) > 1 and scalars.hours_a_step <= _BLOCK_HOURS:
         _keep_time(suspicion)
     scalars.steps += 1
@@ -144,10 +162,8 @@ def examine(suspicion: Suspicion, wind: complex) -> int:
             hour.own += wind
             hour.own_count += 1
     scalars.stir *= _STIR_MEMORY
-    scalars.around *= _AROUND_MEMORY
     scalars.around_count *= _AROUND_MEMORY
-    scalars.reason = scalars.repetition or scalars.departure
-    scalars.operations += 60
+    scalars.operations += 50
     return reason_of(suspicion)
 
 
@@ -157,54 +173,59 @@ def witness(suspicion: Suspicion, neighbour: int, age: int, wind: complex) -> No
     scalars, other, speed = suspicion.scalars[0], suspicion.witnesses[neighbour], length(wind)
     scalars.stir += length(wind - other.last)
     other.last = wind
-    scalars.around += other.ratio * speed
     scalars.around_count += 1
+    scalars.around += (other.ratio * speed - scalars.around) / scalars.around_count
     own = suspicion.recent[(scalars.steps - age) % _RING]
     if own.speed > 0:
         other.product += own.wind * wind.conjugate()
         other.own += own.speed
         other.theirs += speed
         other.count += 1
-    hours_ago = 0
-    if age > scalars.steps_into_hour:
+    if age <= scalars.steps_into_hour:
+        hour = suspicion.hours[scalars.hour % _RING]
+    else:
         hours_ago = 1 + (age - scalars.steps_into_hour - 1) // scalars.steps_an_hour
-    hour = suspicion.hours[(scalars.hour - hours_ago) % _RING]
+        hour = suspicion.hours[(scalars.hour - hours_ago) % _RING]
     hour.around += other.gain * wind
     hour.around_count += 1
-    scalars.operations += 32
+    scalars.operations += 34
 
 
 @kernel
 def _follow_runs(suspicion: Suspicion, wind: complex, speed: float) -> int:
     scalars = suspicion.scalars[0]
-    turn = wind * scalars.last.conjugate()
+    turn = wind * scalars.last_blowing.conjugate()
     same_speed = speed > 0 and abs(speed - scalars.last_speed) < _ROUNDING
     same_direction = abs(turn.imag) < _ROUNDING * turn.real
     if turn != 0 and not same_direction:
         scalars.has_turned = True
-    repeats = (
-        same_speed and same_direction,
-        speed == 0,
-        same_speed,
-        same_direction and scalars.has_turned,
-    )
+    vane_repeats = same_direction and scalars.has_turned
+    repeats = same_speed and same_direction, speed == 0, same_speed, vane_repeats
 
     # Readings repeat more often in some winds than in others, so habits are kept by class.
     per_speed = 1 / (scalars.mean_speed + _ROUNDING)
-    strength = min(int(1.5 * min(scalars.last_speed * per_speed, 2.0)), 2)
+    strength = int(min(1.5 * scalars.last_speed * per_speed, 2.0))
     stirred = int(scalars.stir > 0.5 * scalars.usual_stir) + int(scalars.stir > scalars.usual_stir)
-    expected = (scalars.around + 0.2 * scalars.last_blowing) / (scalars.around_count + 0.2)
-    level = int(min(5 * expected * per_speed, _CLASSES - 1))
+    # All that a site alone can go by is that a strong wind does not stop dead.
+    is_alone = scalars.around_count == 0
+    expected = per_speed * (0.4 * length(scalars.last_blowing) if is_alone else scalars.around)
+    calm_hours = suspicion.runs[_CALM].steps * scalars.hours_a_step
+    is_calm = expected < _BLOWING and not (is_alone and calm_hours >= _LONGEST_CALM_HOURS)
 
-    reason = TRUSTED
-    for run in range(len(_RUN_REASONS) - 1, -1, -1):
-        kind = level if run == _CALM else 3 * strength + stirred
-        if _is_too_long(suspicion, run, kind, repeats[run]):
-            reason = _RUN_REASONS[run]
+    reason, hours = TRUSTED, min(scalars.hours_a_step, 1.0)
+    for which in range(len(_RUN_REASONS)):
+        run, habits = suspicion.runs[which], suspicion.habits[which]
+        kind = int(min(5 * expected, _CLASSES - 1)) if which == _CALM else 3 * strength + stirred
+        _follow_run(run, habits, kind, repeats[which])
+        is_too_long = run.steps >= _SHORTEST_RUN and run.chance < _RUN_ODDS[which] * hours
+        if is_too_long and not (which == _CALM and is_calm):
+            run.is_fault = True
+        if run.is_fault and not reason:
+            reason = _RUN_REASONS[which]
 
     scalars.last_speed = speed
     if speed > 0:
-        scalars.last, scalars.last_blowing = wind, speed
+        scalars.last_blowing = wind
     if not reason:
         scalars.samples += 1
         rate = 1 / min(scalars.samples, _CLIMATE_SAMPLES)
@@ -214,30 +235,34 @@ def _follow_runs(suspicion: Suspicion, wind: complex, speed: float) -> int:
 
 
 @kernel
-def _is_too_long(suspicion: Suspicion, which: int, kind: int, repeated: bool) -> bool:
-    run, odds = suspicion.runs[which], _RUN_ODDS[which] * min(suspicion.scalars[0].hours_a_step, 1)
-    if repeated and run.steps >= _SHORTEST_RUN and run.chance < odds:
-        return True
-    first = suspicion.habits[which, 0, kind]
-    habit = suspicion.habits[which, min(run.steps, 1), kind]
+def _follow_run(run: Any, habits: Array, kind: int, repeated: bool) -> None:
+    """Keep the chance of the run so far, and learn from a run that ends."""
+    habit = habits[kind]
     if repeated:
-        share = (first.repeats + 1) / (first.trials + 2)
-        if run.steps:  # Until such runs have been seen, how seldom they begin is the best guide.
-            share = (habit.repeats + 3 * math.sqrt(share)) / (habit.trials + 3)
-        run.steps, run.chance = run.steps + 1, run.chance * share
+        to_begin = (habit.begun + 0.5) / (habit.chances + 1)
+        # Until such runs have been seen, how seldom they begin is the best guide.
+        went_on = habit.went_on + _GUESS_STEPS * math.sqrt(to_begin)
+        to_go_on = went_on / (habit.went_on + habit.ended + _GUESS_STEPS)
+        run.chance = run.chance * to_go_on if run.steps else to_begin
+    if run.steps == 0:
+        habit.chances += 1
+        habit.begun += repeated
+    elif repeated:
+        habit.unjudged += 1
     else:
-        run.steps, run.chance = 0, 1.0
-    habit.trials += 1
-    habit.repeats += repeated
-    if habit.trials > _HABIT_SAMPLES:
-        habit.trials, habit.repeats = habit.trials / 2, habit.repeats / 2
-    return bool(run.steps >= _SHORTEST_RUN and run.chance < odds)
+        # Only a run that proved no fault teaches, or a fault would excuse itself.
+        for each in habits:
+            each.went_on += 0 if run.is_fault else each.unjudged
+            each.unjudged = 0
+        habit.ended += 1
+        run.is_fault = False
+    run.steps = run.steps + 1 if repeated else 0
 
 
 @kernel
 def _keep_time(suspicion: Suspicion) -> None:
-    """Move on by a step, and weigh the evidence when that ends a block."""
-    scalars = suspicion.scalars[0]
+    """Move on by a step, and weigh the departures when that ends a block."""
+    scalars, departures = suspicion.scalars[0], suspicion.departures
     scalars.steps_into_hour += 1
     if scalars.steps_into_hour < scalars.steps_an_hour:
         return
@@ -247,86 +272,84 @@ def _keep_time(suspicion: Suspicion) -> None:
     hour.own, hour.own_count, hour.around, hour.around_count = 0j, 0, 0j, 0
     if scalars.hour % _BLOCK_HOURS:
         return
-    turned, rescaled = _weigh_departures(suspicion)
-    shifted = _weigh_shifts(suspicion)
-    scalars.departure = (
-        CLOCK if shifted else VANE_TURNED if turned else SCALE if rescaled else TRUSTED
-    )
-    scalars.departed_blocks = scalars.departed_blocks + 1 if scalars.departure else 0
-    if scalars.departed_blocks > _NEW_NORMAL_BLOCKS and not shifted:
+
+    if scalars.departed_blocks >= _NEW_NORMAL_BLOCKS:  # as after a mast was moved or realigned
         for other in suspicion.witnesses:
             other.blocks = 0
-        for departure in suspicion.departures:
-            departure.evidence = 0.0
-        scalars.departure = TRUSTED
-    scalars.operations += 50 * len(suspicion.witnesses) + 8 * (_BLOCK_HOURS + 2) * len(_SHIFTS)
+        for departure in departures:
+            departure.evidence, departure.holds = 0.0, False
+    _weigh_departures(suspicion)
+    scalars.departure = CLOCK if _weigh_shifts(suspicion) else TRUSTED
+    for which in range(len(departures)):
+        if departures[which].holds and not scalars.departure:
+            scalars.departure = _DEPARTURE_REASONS[which]
+    may_be_normal = scalars.departure in (VANE_TURNED, SCALE)
+    scalars.departed_blocks = scalars.departed_blocks + 1 if may_be_normal else 0
+    scalars.operations += 60 * len(suspicion.witnesses) + 8 * (_BLOCK_HOURS + 2) * len(_SHIFTS)
 
 
 @kernel
-def _weigh_departures(suspicion: Suspicion) -> tuple[bool, bool]:
-    """Return whether the direction, and whether the scale, has left what is usual."""
-    scalars, departures = suspicion.scalars[0], suspicion.departures
-    for departure in departures:
-        departure.total, departure.extreme, departure.furthest = 0j, 0j, -1.0
-    is_usual = max(departures[_TURN].evidence, departures[_RATIO].evidence) < _ENOUGH / 3
+def _weigh_departures(suspicion: Suspicion) -> None:
     heard = 0
     for other in suspicion.witnesses:
+        heard += other.product != 0
+    if heard < 2:
+        return  # The block goes on until two have spoken.
+    departures, is_usual, told = suspicion.departures, not suspicion.scalars[0].departure, 0
+    for departure in departures:
+        departure.total, departure.extreme = 0j, 0j
+        is_usual = is_usual and departure.evidence < 0.25
+    for other in suspicion.witnesses:
         if other.product != 0:
-            heard += _testify(departures, other, is_usual and not scalars.departure)
+            told += _testify(other, departures, is_usual)
         other.product, other.own, other.theirs, other.count = 0j, 0.0, 0.0, 0
+    if told < 2:
+        return
 
-    # The most extreme witness is left out, since the fault may be its own.
-    for which in range(2 if heard > 1 else 0):
+    for which in range(len(departures)):
         departure = departures[which]
-        size = abs(cmath.phase(departure.total - departure.extreme))
-        allowed = max(_LEAST_DEPARTURES[which], _ORDINARY_SCATTERS * departure.scatter)
+        # The most extreme witness is left out, since the fault may be its own.
+        angle = cmath.phase(departure.total - departure.extreme)
+        scatter = max(departure.scatter, _LEAST_SCATTER)
+        ordinary = max(_LEAST_DEPARTURES[which], _ORDINARY_SCATTERS[which] * scatter)
+        excess = min((abs(angle) if which == _TURNED else angle) - ordinary, _LARGEST_EXCESS)
         if departure.blocks >= _FEWEST_BLOCKS:
-            evidence = departure.evidence + min(size / allowed - 1, 1.5)
-            departure.evidence = min(max(evidence, 0.0), _ENOUGH)
+            _add_evidence(departure, excess / (_ENOUGH_SCATTERS * scatter))
         if is_usual:
             departure.blocks += 1
-            departure.scatter += (size - departure.scatter) / min(departure.blocks, _USUAL_BLOCKS)
-    return (
-        _holds(departures[_TURN].evidence / _ENOUGH, scalars.departure == VANE_TURNED),
-        _holds(departures[_RATIO].evidence / _ENOUGH, scalars.departure == SCALE),
-    )
+            rate = 1 / min(departure.blocks, _USUAL_BLOCKS)
+            departure.scatter += rate * (abs(angle) - departure.scatter)
 
 
 @kernel
-def _testify(departures: Array, other: np.void, learns: bool) -> bool:
+def _testify(other: Any, departures: Array, learns: bool) -> bool:
     """Add a neighbour's block to the departures, and return whether it had anything to tell."""
-    share = 1 / other.count
-    is_known = other.blocks >= _FEWEST_BLOCKS
-    # In light winds neighbours have little in common.
-    tells = is_known and other.theirs * share > 0.7 * other.usual_theirs
-    if other.blocks:
-        turn = other.product * other.usual_product.conjugate()
-        turn = scaled(turn, 1 / (length(turn) + _ROUNDING))
-        ratio = other.own / (other.theirs * other.ratio)
-        # A ratio is made an angle too. Near 1, this one is its logarithm.
-        rescaling = scaled(complex(2 * ratio, ratio * ratio - 1), 1 / (ratio * ratio + 1))
-        if tells:
-            weight = 1 / (other.scatter + 0.01) ** 2
-            for which in range(2):
-                said, departure = turn if which == _TURN else rescaling, departures[which]
-                departure.total += scaled(said, weight)
-                if weight * (1 - said.real) > departure.furthest:
-                    departure.furthest = weight * (1 - said.real)
-                    departure.extreme = scaled(said, weight)
-        if learns:
-            other.scatter += (2 - turn.real - rescaling.real - other.scatter) / min(
-                other.blocks, _USUAL_BLOCKS
-            )
+    share, rate = 1 / other.count, 1 / min(other.blocks + 1, _USUAL_BLOCKS)
+    other.mean_speed += rate * (other.theirs * share - other.mean_speed)
+    if other.theirs * share < _BLOWING * other.mean_speed:
+        return False  # In light winds neighbours have little in common.
+
+    # Each departure is a vector of length 1, whose angle is about the logarithm for a ratio.
+    turn = _unit(other.product * other.usual_product.conjugate())
+    ratio = other.own / (other.theirs * other.ratio)
+    rescaling = _unit(complex(2 * ratio, ratio * ratio - 1))
+    tells = other.blocks >= _FEWEST_BLOCKS
+    if tells:
+        weight, said = 1 / (other.scatter + 0.01) ** 2, (turn, rescaling, rescaling.conjugate())
+        for which in range(len(departures)):
+            departure, vote = departures[which], scaled(said[which], weight)
+            departure.total += vote
+            if weight - vote.real >= length(departure.extreme) - departure.extreme.real:
+                departure.extreme = vote
     if learns:
+        if other.blocks:
+            other.scatter += rate * (2 - turn.real - rescaling.real - other.scatter)
         other.blocks += 1
-        rate = 1 / min(other.blocks, _USUAL_BLOCKS)
         other.usual_product += rate * (scaled(other.product, share) - other.usual_product)
         other.usual_own += rate * (other.own * share - other.usual_own)
         other.usual_theirs += rate * (other.theirs * share - other.usual_theirs)
         other.ratio = other.usual_own / other.usual_theirs
-        other.gain = scaled(
-            other.usual_product, other.ratio / (length(other.usual_product) + _ROUNDING)
-        )
+        other.gain = scaled(_unit(other.usual_product), other.ratio)
     return bool(tells)
 
 
@@ -340,6 +363,7 @@ def _compare_shifts(suspicion: Suspicion) -> None:
     for shift in _SHIFTS:
         if suspicion.hours[(middle + shift) % _RING].own_count == 0:
             return
+    suspicion.scalars[0].compared_hours += 1
     around = scaled(then.around, 1 / then.around_count)
     for at in range(len(_SHIFTS)):
         hour = suspicion.hours[(middle + _SHIFTS[at]) % _RING]
@@ -349,25 +373,46 @@ def _compare_shifts(suspicion: Suspicion) -> None:
 @kernel
 def _weigh_shifts(suspicion: Suspicion) -> bool:
     """Return whether the own wind fits the neighbours' clearly better at an unusual shift."""
-    scalars, shifts = suspicion.scalars[0], suspicion.shifts
-    usual, hours = 0, scalars.hours_a_step * scalars.steps_an_hour
+    scalars, shifts, natural = suspicion.scalars[0], suspicion.shifts, 0
+    held = False
     for at in range(len(_SHIFTS)):
-        is_natural = abs(_SHIFTS[at]) * hours <= scalars.natural_shift
-        if is_natural and shifts[at].usual < shifts[usual].usual:
-            usual = at
-    base, most = shifts[usual].mismatch, 0.0
+        held = held or shifts[at].holds
+        is_natural = abs(_SHIFTS[at]) * max(scalars.hours_a_step, 1.0) <= scalars.natural_shift
+        if is_natural and shifts[at].usual < shifts[natural].usual:
+            natural = at
+    mismatch, usual = shifts[natural].mismatch, shifts[natural].usual
+    weight = scalars.compared_hours / _ENOUGH_HOURS_OF_GAIN
     is_known = scalars.hour > _FEWEST_BLOCKS * _BLOCK_HOURS
+    scalars.compared_hours, holds = 0, False
     for shift in shifts:
-        if base > 0 and is_known:
-            gain = (base - shift.mismatch) / (base + shift.mismatch) - _LEAST_GAIN_OF_A_SHIFT
-            shift.evidence = min(max(shift.evidence + gain, 0.0), _ENOUGH_FOR_A_SHIFT)
-        if not scalars.departure:
-            shift.usual += (shift.mismatch - shift.usual) / _USUAL_BLOCKS
-        shift.mismatch, most = 0.0, max(most, shift.evidence)
-    return _holds(most / _ENOUGH_FOR_A_SHIFT, scalars.departure == CLOCK)
+        if mismatch > 0:
+            # At a shift that as a rule fits about as well, a better fit is only the weather's.
+            can_tell = is_known and abs(_gain(usual, shift.usual)) > _LEAST_GAIN / 2
+            gain = _gain(mismatch, shift.mismatch) if can_tell else 0.0
+            _add_evidence(shift, weight * (gain - _LEAST_GAIN))
+            if not held:
+                shift.usual += (shift.mismatch - shift.usual) / _USUAL_BLOCKS
+        shift.mismatch, holds = 0.0, holds or shift.holds
+    return holds
 
 
 @kernel
-def _holds(evidence: float, held: bool) -> bool:
-    """A suspicion starts when the evidence is 1, and lasts until half of that is gone."""
-    return evidence >= 1 or (held and evidence > 0.5)
+def _gain(mismatch: float, shifted: float) -> float:
+    return (mismatch - shifted) / (mismatch + shifted + _ROUNDING)
+
+
+@kernel
+def _add_evidence(case: Any, evidence: float) -> None:
+    """A suspicion holds from when its evidence reaches 1 until five blocks have spoken against it.
+
+    A block that speaks for it makes up for one of those.
+    """
+    if case.holds:
+        evidence = 0.21 if evidence > 0 else -0.21
+    case.evidence = min(max(case.evidence + evidence, 0.0), 1.0)
+    case.holds = case.evidence == 1 or (case.holds and case.evidence > 0)
+
+
+@kernel
+def _unit(vector: complex) -> complex:
+    return scaled(vector, 1 / (length(vector) + _ROUNDING))

@@ -30,13 +30,14 @@ from windmesh.node.jit.compiler import Array, fields, kernel
 _VECTOR, _SPEED = range(2)
 _PRIORS = np.array(
     [
-        [0.05, 0.05, 0.02, 0.02, 0.005, 0.005, 0.02],
+        [0.1, 0.1, 0.03, 0.03, 0.01, 0.01, 0.05],
         [0.05, 0.02, 0.1, 0.005, 0.02, 0.0, 0.0],
     ]
 )
 """The variance of each weight at the start, in the order in which `blend_model` writes terms."""
 _TERMS = _PRIORS.shape[1]
 _FORGETTING = 0.9995
+_OVERLAP = 0.7
 _DOUBT = 3.0  # Trust starts as if this many samples had shown the model to be useless.
 _FADING = 0.7  # What a step keeps of the last addition, or of the last error, once the model ends.
 _UNKNOWN = complex(math.nan, math.nan)
@@ -48,6 +49,8 @@ class ModelBlend(NamedTuple):
     """The model's wind now and at each lead, for this step. Empty in a node that has no model."""
     priors: Array
     """[regression, term]"""
+    discounts: Array
+    """[horizon]: errors further ahead are larger and overlap, so each teaches less."""
     matrices: Array
     """[horizon, regression]: S, as in filters/algebra.py."""
     weights: Array
@@ -70,6 +73,7 @@ def new_model_blend(config: NodeConfig) -> ModelBlend:
         fields(error=0j, speed_error=0.0, operations=0),
         np.full(1 + horizons if horizons else 0, _UNKNOWN),
         _PRIORS.copy(),
+        np.array(config.leads[:horizons], np.float64) ** -_OVERLAP,
         matrices,
         padded_zeros(horizons, 2, 2, _TERMS),
         fields((horizons, 2), agreement=0.0, power=0.0, added=0j),
@@ -142,6 +146,7 @@ def learn_model(blend: ModelBlend, horizon: int, slot: int, wind: complex, weigh
     """Show a sample, whose weight in least squares is given, to the forecast made in `slot`."""
     if len(blend.outlook) == 0:
         return
+    weight *= blend.discounts[horizon]
     for which in range(2):
         standing, pending = blend.standing[horizon, which], blend.pending[slot, horizon, which]
         if not pending.made:
