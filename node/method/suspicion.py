@@ -43,6 +43,7 @@ _ENOUGH_SCATTERS, _LEAST_SCATTER, _LARGEST_EXCESS = 31.0, 0.06, 1.0
 _SHIFTS = (0, -1, 1, -2, 2, -3, 3, -5, 5, -8, 8, -12, 12)  # hours
 _FURTHEST_SHIFT = _SHIFTS[-1]
 _LEAST_GAIN, _ENOUGH_HOURS_OF_GAIN = 0.12, 16.0
+_INDEPENDENT_HOURS = 3  # More hours of one block tell no more.
 _SLOWEST_KM_PER_HOUR = 25.0
 
 
@@ -381,7 +382,7 @@ def _weigh_shifts(suspicion: Suspicion) -> bool:
         if is_natural and shifts[at].usual < shifts[natural].usual:
             natural = at
     mismatch, usual = shifts[natural].mismatch, shifts[natural].usual
-    weight = scalars.compared_hours / _ENOUGH_HOURS_OF_GAIN
+    weight = min(scalars.compared_hours, _INDEPENDENT_HOURS) / _ENOUGH_HOURS_OF_GAIN
     is_known = scalars.hour > _FEWEST_BLOCKS * _BLOCK_HOURS
     scalars.compared_hours, holds = 0, False
     for shift in shifts:
