@@ -12,21 +12,22 @@ from windmesh.api.keywords import READING, takes
 from windmesh.api.presented import Presented
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of, write_table
-from windmesh.reports.reproduce_brief import reproduction_brief
+from windmesh.reports.reproduce import reproduction_document
 from windmesh.scenarios.loading import Request, Source, load_record, load_request
 from windmesh.scenarios.plan import make_plan
 from windmesh.sim.doubts import doubts
+from windmesh.sim.experiments.engine import open_engine
 from windmesh.sim.experiments.thesis import (
     MAIN,
     OVER_BOUNDS,
     Experiment,
+    control,
+    measured_claims,
     measured_runs,
     run_experiment,
+    synthetic_claims,
     thesis_wind,
 )
-from windmesh.sim.experiments.thesis_claims import control, measured_claims, synthetic_claims
-from windmesh.sim.fast import prepare_fast
-from windmesh.sim.parallel import open_pool
 from windmesh.wind.errors import InputError
 
 TABLE_FILES = ("claims.csv", "synthetic.csv", "bounds.csv", "measured.csv")
@@ -58,15 +59,14 @@ class Reproduction(Presented):
         self._wind = wind = thesis_wind(request.scenario.seed)
         trials = request.scenario.trials or DEFAULT_TRIALS
         fewer = max(trials // _TRIALS_PER_BOUND_TRIAL, min(trials, 2))
-        prepare_fast(self._plan)
-        started = perf_counter()
-        self._runs = pd.DataFrame(measured_runs(self._plan))
+        with open_engine(workers, scheduler, trials // 2, [self._plan]) as engine:
+            started = perf_counter()
+            self._runs = pd.DataFrame(measured_runs(self._plan))
+            self._main = run_experiment(wind, MAIN, trials, engine, "Running trials")
+            self._over_bounds = run_experiment(wind, OVER_BOUNDS, fewer, engine, "Trying bounds")
+        self._seconds = perf_counter() - started
         self.measured = self._runs.drop(columns="stretches")
         """The runs behind tables 3.1, 5.2 and 5.3."""
-        with open_pool(workers, scheduler, trials // 2, 0) as pool:
-            self._main = run_experiment(wind, MAIN, trials, pool, "Running trials")
-            self._over_bounds = run_experiment(wind, OVER_BOUNDS, fewer, pool, "Trying bounds")
-        self._seconds = perf_counter() - started
 
     @cached_property
     def synthetic(self) -> pd.DataFrame:
@@ -111,14 +111,9 @@ class Reproduction(Presented):
     def _title(self) -> str:
         return f"windmesh reproduce: Saeed (2012), with {self._request.name}"
 
-    def _brief(self) -> Document:
-        return reproduction_brief(self._title, self.summary)
-
-    def _report(self) -> Document:
-        from windmesh.reports.reproduce_report import reproduction_report
-
+    def _document(self) -> Document:
         wind = load_record(self._wind)
-        return reproduction_report(self._title, self.summary, wind, self._main, self._over_bounds)
+        return reproduction_document(self._title, self.summary, wind, self._main, self._over_bounds)
 
     def _table_files(self) -> Sequence[str]:
         return TABLE_FILES

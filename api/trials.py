@@ -13,7 +13,7 @@ from windmesh.api.presented import Presented
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of, write_table
 from windmesh.reports.link_facts import described
-from windmesh.reports.trials import trials_report
+from windmesh.reports.trials import trials_document
 from windmesh.reports.wording import counted
 from windmesh.scenarios.loading import Request, Source, load_request
 from windmesh.scenarios.turbine import curve_of
@@ -42,18 +42,18 @@ class Trials(Presented):
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """The content of summary.json: a run's figures as means, and their `margins`."""
+        """The content of summary.json: a run's numbers as means, and their `margins`."""
         tally, request = self._tally, self._request
-        parts = described(self._plan, request.scenario, tally.nested(tally.figures.mean))
+        parts = described(self._plan, request.scenario, tally.nested(tally.numbers.mean))
         if curve_of(request) is not None:
             parts["notes"] += ("Trials score the wind alone; the power curve is not used.",)
         return summary_of(
             "simulate",
             request,
-            trials=tally.figures.count,
+            trials=tally.numbers.count,
             seconds=self._seconds,
             **parts,
-            margins=tally.nested(tally.figures.margin),
+            margins=tally.nested(tally.numbers.margin),
         )
 
     @cached_property
@@ -61,7 +61,7 @@ class Trials(Presented):
         """By horizon: the mean of each score, and beside it NAME_margin."""
         means, margins = (
             pd.DataFrame.from_dict(self._tally.nested(values)["scores"], orient="index")
-            for values in (self._tally.figures.mean, self._tally.figures.margin)
+            for values in (self._tally.numbers.mean, self._tally.numbers.margin)
         )
         return means.join(margins.add_suffix("_margin")).rename_axis("horizon")
 
@@ -82,7 +82,7 @@ class Trials(Presented):
         return f"windmesh simulate: {trials} of {self._request.name}"
 
     def _document(self) -> Document:
-        return trials_report(self._title, self.summary, self.learning_curve)
+        return trials_document(self._title, self.summary, self.learning_curve)
 
     def _table_files(self) -> Sequence[str]:
         return TABLE_FILES

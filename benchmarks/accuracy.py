@@ -10,7 +10,7 @@ import numpy as np
 import windmesh
 from benchmarks.pages import markdown
 from windmesh.node.tuning import Tuning
-from windmesh.reports.reproduce_text import claims_table
+from windmesh.reports.reproduce import claims_table
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Plan, make_plan
 from windmesh.sim.experiments.rivals import PLAIN_RLS

@@ -15,7 +15,7 @@ from windmesh.sim import labels
 _POINTS = 250
 
 
-def trials_report(title: str, summary: Summary, curve: pd.DataFrame) -> Document:
+def trials_document(title: str, summary: Summary, curve: pd.DataFrame) -> Document:
     document = opening(title, summary)
     document.add(
         Text(

@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 from windmesh.readers.sites import sites_file_for
+from windmesh.scenarios.deployment import deployment_file
 from windmesh.scenarios.loading import Request
 from windmesh.scenarios.scheme_code import OwnCode, own_code
 
@@ -31,14 +32,14 @@ def provenance(request: Request) -> dict[str, Any]:
     return found
 
 
-def versions() -> dict[str, str]:
+def versions(extras: bool = True) -> dict[str, str]:
     """Ours and the libraries'. `windmesh_source` tells apart two states of one version."""
-    extras = [name for module, name in _EXTRAS.items() if module in sys.modules]
+    loaded = [name for module, name in _EXTRAS.items() if extras and module in sys.modules]
     return {
         "windmesh": sys.modules["windmesh"].__version__,
         "windmesh_source": source_hash(),
         "python": platform.python_version(),
-        **{name: _version(name) for name in (*_LIBRARIES, *extras)},
+        **{name: _version(name) for name in (*_LIBRARIES, *loaded)},
     }
 
 
@@ -60,15 +61,17 @@ def source_hash() -> str:
     return digest.hexdigest()
 
 
-def input_hashes(request: Request) -> dict[str, str]:
+def input_hashes(request: Request, wind_name: str = "wind") -> dict[str, str]:
     """By name, the files and DataFrames that a request reads. A pipe cannot be read again."""
     scenario = request.scenario
     paths = [Path(word) for word in request.words if word.lower().endswith(".toml")]
     paths += _paths_in(scenario.model_dump())
+    if scenario.deployment:
+        paths.append(deployment_file(scenario.deployment))
     if scenario.sites is None and request.sites_frame is None:
         paths += map(sites_file_for, scenario.data)
-    hashes = {str(path): digest for path in paths if (digest := _file_hash(path))}
-    for key, table in {"wind": request.frame, **request.objects}.items():
+    hashes = {str(path): digest for path in paths if (digest := file_hash(path))}
+    for key, table in {wind_name: request.frame, **request.objects}.items():
         if isinstance(table, pd.DataFrame):
             hashes[f"the DataFrame of {key}"] = _frame_hash(table)
     return hashes
@@ -82,7 +85,7 @@ def _paths_in(value: Any) -> Iterator[Path]:
             yield from _paths_in(each)
 
 
-def _file_hash(path: Path) -> str | None:
+def file_hash(path: Path) -> str | None:
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
@@ -104,7 +107,7 @@ def code_hashes(own: OwnCode) -> dict[str, str]:
     Code from a notebook has no file, so the text or else the bytecode of its functions is hashed.
     """
     paths = (Path(str(module.__file__)) for module in own.modules)
-    hashes = {str(path): digest for path in paths if (digest := _file_hash(path))}
+    hashes = {str(path): digest for path in paths if (digest := file_hash(path))}
     return hashes or {own.name: _functions_hash(own.definition)}
 
 

@@ -74,7 +74,10 @@ class Scheme:
         raise NotImplementedError("a scheme needs a method observe(self, time, wind)")
 
     def receive(self, time: int, sender: int, data: bytes) -> None:
-        """Take the `data` that the site `sender` broadcast. `time` is now, even if it is old."""
+        """Take the `data` that the site `sender` broadcast. `time` is now, even if it is old.
+
+        Only `observe` can broadcast, so returning bytes from here stops the run.
+        """
 
     def forecast(self, time: int) -> ArrayLike | Mapping[str, ArrayLike] | None:
         """Return the wind for each of `setup.horizons`, or None if there is no forecast.

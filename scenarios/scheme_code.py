@@ -38,6 +38,12 @@ class OwnCode:
         return _unwrapped(self.code)
 
     @property
+    def is_importable(self) -> bool:
+        """Whether its name finds it in a file, which then holds all that it does."""
+        home, name = inspect.getmodule(self.definition), getattr(self.definition, "__name__", "")
+        return hasattr(home, "__file__") and getattr(home, name, None) is self.definition
+
+    @property
     def modules(self) -> list[ModuleType]:
         """The module that holds the code, and those of the user's own that it leads to."""
         home = inspect.getmodule(self.definition)
@@ -138,10 +144,14 @@ def _is_library(file: Path) -> bool:
 
 def import_scheme(reference: str) -> Any:
     """Return the scheme that `--scheme` names, as module:Class or module:Class(fade=0.5)."""
-    origin = f"--scheme {reference}"
+    return import_reference(reference, f"--scheme {reference}", Path.cwd())
+
+
+def import_reference(reference: str, origin: str, folder: Path) -> Any:
+    """Return the code that is named, with any parameters that follow its name in brackets."""
     name, bracket, rest = reference.partition("(")
-    scheme = import_code(name.strip(), origin, Path.cwd())
-    return with_parameters(scheme, _parameters(rest, origin), origin) if bracket else scheme
+    code = import_code(name.strip(), origin, folder)
+    return with_parameters(code, _parameters(rest, origin), origin) if bracket else code
 
 
 def import_code(reference: str, origin: str, folder: Path) -> Any:

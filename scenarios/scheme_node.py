@@ -26,6 +26,7 @@ LONGEST_MESSAGE = 4096
 _DIVERGED = 1e30
 """In m/s. A filter may recover from less, and the squares of much more cannot be summed."""
 _SPEEDS = WIND_COLUMNS[2:]
+_BYTES = (bytes, bytearray, memoryview)
 _NOT_COUNTED = cast(int, math.nan)
 
 
@@ -91,7 +92,11 @@ class SchemeNode:
     def receive(self, data: bytes, sender: int) -> None:
         self._received += 1
         self.late += self._issued or (isinstance(data, _Dated) and data.time != self.time)
-        self._call("receive", self.time, sender, bytes(data))
+        if isinstance(self._call("receive", self.time, sender, bytes(data)), _BYTES):
+            raise self._failure(
+                "receive returned bytes, but a site speaks only once in a step. To answer or to "
+                "relay, keep them and return them from the next observe"
+            )
 
     def forecast(self) -> Reals:
         """Return [horizon, column]. Those beyond the wind's stay empty."""

@@ -158,9 +158,7 @@ def test_a_class_that_cannot_travel_is_refused_before_any_process_starts():
 
 @pytest.mark.slow
 def test_trials_of_a_scheme_are_the_same_in_other_processes(monkeypatch):
-    monkeypatch.setattr(
-        "windmesh.sim.experiments.trials.batches", lambda *_: [range(1), range(1, 2)]
-    )
+    monkeypatch.setattr("windmesh.sim.experiments.trials._SAMPLES_PER_BATCH", 1)
     here, there = (
         windmesh.run_trials("fronts", scheme=unimportable(), trials=2, workers=workers, **SMALL)
         for workers in (1, 2)

@@ -127,6 +127,8 @@ def faulty(step, act):
     [
         ("observe", lambda: 1 / 0, r"ZeroDivisionError: .*\(test_scheme.py, line \d+"),
         ("receive", lambda: np.linalg.inv([[0]]), r"LinAlgError: .*\(test_scheme.py, line"),
+        ("receive", lambda: b"reply", "receive returned bytes.*from the next observe"),
+        ("receive", lambda: bytearray(2), "receive returned bytes"),
         ("forecast", sys.exit, "SystemExit"),
         ("observe", lambda: "text", "bytes or None, not str"),
         ("observe", lambda: True, "bytes or None, not bool"),

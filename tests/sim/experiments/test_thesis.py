@@ -3,8 +3,7 @@ import pytest
 from scipy import stats
 
 import windmesh
-from windmesh.reports.reproduce_text import verdict
-from windmesh.sim.experiments.verdicts import Lead, all_of, rmse_lead
+from windmesh.sim.experiments.intervals import Lead, all_of, rmse_lead
 
 # From an independent implementation, for 1, 2, 3 and 5 nodes: (filter, linear, intercept).
 STEADY_RMSE = {
@@ -43,7 +42,7 @@ def test_our_control_is_not_counted_among_the_claims(reproduction):
     assert not reproduction.claims["claim"].str.contains("intercept").any()
     assert reproduction.control["verdict"].item() == "fails"
     count = reproduction.claims["verdict"].value_counts()
-    assert verdict(reproduction.summary).startswith(
+    assert reproduction._document().answer.startswith(
         f"Claims of the thesis that hold: {count['holds']}; that fail: {count['fails']}; "
         f"too close to call: {count['too close to call']}."
     )

@@ -10,8 +10,7 @@ import windmesh
 from support import plan_of
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import make_plan
-from windmesh.sim.experiments import moments
-from windmesh.sim.experiments.moments import Moments
+from windmesh.sim.experiments.intervals import Moments
 from windmesh.sim.fast import run_fast
 from windmesh.sim.measures import measure
 
@@ -47,7 +46,7 @@ def test_trials_average_independent_runs_of_which_the_first_is_the_plain_one():
 
 def test_the_result_is_the_same_alone_on_two_cores_and_on_a_cluster(monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(moments, "_SAMPLES_PER_BATCH", 1200)
+    monkeypatch.setattr("windmesh.sim.experiments.trials._SAMPLES_PER_BATCH", 1200)
 
     def run(**where):
         return figures(windmesh.run_trials("fronts", trials=9, loss=0.2, **SMALL, **where))
