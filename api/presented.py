@@ -73,9 +73,7 @@ class Presented(ABC):
         """
         from windmesh.reports.page import write_report
 
-        settings = self.summary["settings"]
-        named = (*settings["data"], settings["sites"], settings["power_curve"])
-        inputs = [Path(each) for each in named if each]
+        inputs = [Path(name) for name in self.summary["made_by"]["inputs"]]
         with ResultFolder(directory, self._table_files(), inputs) as folder, folder.staged() as new:
             self._write_tables(new)
             write_summary(new, self.summary)

@@ -16,6 +16,7 @@ from windmesh.wind.text import printable
 _MODULES = {
     "run": ("launch", "simulate"),
     "sweep": ("sweep",),
+    "study": ("study",),
     "compare": ("compare",),
     "score": ("score",),
     "reproduce": ("reproduce",),

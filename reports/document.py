@@ -148,11 +148,14 @@ class Document:
         import pandas as pd
 
         settings = pd.DataFrame(_flattened(summary["settings"]), columns=["Key", "Value"])
+        facts = (pair for part in summary["made_by"].values() for pair in part.items())
+        made_by = pd.DataFrame(facts, columns=["Name", "Version or hash"])
         self.section(
             "Settings",
             Text("This command repeats the run:"),
             Code(summary["command"]),
             Table(settings, "Every setting", folded=True),
+            Table(made_by, "Versions, and the SHA-256 of each input", folded=True),
         )
 
     @property

@@ -28,6 +28,8 @@ if TYPE_CHECKING:  # __init__.pyi has the signatures. These lead an editor on to
     from windmesh.api.sites import add_site as add_site
     from windmesh.api.sites import rekey_site as rekey_site
     from windmesh.api.sites import remove_site as remove_site
+    from windmesh.api.study import Study as Study
+    from windmesh.api.study import study as study
     from windmesh.api.sweep import Sweep as Sweep
     from windmesh.api.sweep import sweep as sweep
     from windmesh.api.train import train as train
@@ -44,7 +46,7 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `--help` answers at once and a node process stays small.
 _HOMES = {
-    "Comparison": "api.comparison",
+    "Comparison": "api.compare",
     "Evidence": "node.evidence",
     "Filter": "node.filters.standalone",
     "InputError": "wind.errors",
@@ -57,6 +59,7 @@ _HOMES = {
     "Scheme": "scenarios.scheme",
     "Scores": "api.score",
     "Setup": "scenarios.scheme",
+    "Study": "api.study",
     "Sweep": "api.sweep",
     "Trials": "api.trials",
     "add_site": "api.sites",
@@ -74,6 +77,7 @@ _HOMES = {
     "run_trials": "api.trials",
     "score": "api.score",
     "simulate": "api.run",
+    "study": "api.study",
     "sweep": "api.sweep",
     "train": "api.train",
 }
