@@ -2,7 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -71,13 +71,26 @@ class Presented(ABC):
             directory: The folder, which is made if need be. The files of an earlier result in
                 it are replaced. Files that you put there or edited are never lost.
         """
+        self._start_saving(directory)()
+
+    def _start_saving(
+        self, directory: str | os.PathLike[str], fork: bool = False
+    ) -> Callable[[], None]:
+        """Return what finishes the work. With `fork`, helpers draw the figures meanwhile."""
+        from windmesh.reports.drawing import Drawing
         from windmesh.reports.page import write_report
 
+        document = self._report()
+        drawing = Drawing(document.charts, fork)
         inputs = [Path(name) for name in self.summary["made_by"]["inputs"]]
-        with ResultFolder(directory, self._table_files(), inputs) as folder, folder.staged() as new:
-            self._write_tables(new)
-            write_summary(new, self.summary)
-            write_report(new, self._report())
+
+        def finish() -> None:
+            with ResultFolder(directory, self._table_files(), inputs) as out, out.staged() as new:
+                self._write_tables(new)
+                write_summary(new, self.summary)
+                write_report(new, document, drawing.finished())
+
+        return finish
 
     def __repr__(self) -> str:
         document = self._at_the_prompt()

@@ -39,6 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     _stand_in_for_closed_streams()
     try:
         parsed = _parser(sys.argv[1:] if arguments is None else arguments).parse_args(arguments)
+        parsed.owns_process = arguments is None
         parsed.run(parsed)
         sys.stdout.flush()
     except UserError as error:

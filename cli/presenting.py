@@ -12,6 +12,8 @@ from windmesh.reports.terminal import show, tell
 if TYPE_CHECKING:
     from windmesh.api.presented import Presented
 
+_FILE_KEYS = ("sites", "power_curve", "links", "weather_model")
+
 
 def run_and_present(
     arguments: argparse.Namespace, work: Callable[[], "Presented"], tables: Iterable[str]
@@ -40,8 +42,10 @@ def _present(arguments: argparse.Namespace, work: Callable[[], "Presented"]) -> 
         if arguments.json or note not in brief.answer:
             tell(note if note.startswith("Warning") else f"Note: {note}")
     if arguments.out:
+        # The helpers are forked before the progress bar has a thread.
+        finish_saving = result._start_saving(arguments.out, fork=arguments.owns_process)
         with showing_progress():
-            result.save(arguments.out)
+            finish_saving()
     if arguments.json:
         print(json.dumps(summary, indent=1, allow_nan=False))
     else:
@@ -51,6 +55,6 @@ def _present(arguments: argparse.Namespace, work: Callable[[], "Presented"]) -> 
 def _named_files(arguments: argparse.Namespace) -> list[Path]:
     """Return the files that the command line gives as input."""
     source = arguments.source
-    others = (vars(arguments).get(f"key:{key}") for key in ("sites", "power_curve"))
+    others = (vars(arguments).get(f"key:{key}") for key in _FILE_KEYS)
     words = [*([source] if isinstance(source, str) else source), *others]
     return [Path(word) for word in words if word]

@@ -9,35 +9,28 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 
 from windmesh.reports.document import Document, Table
-from windmesh.scenarios.progress import report_progress
 from windmesh.wind.storage import make_folder, write_bytes, writing
 from windmesh.wind.text import printable
+
+if TYPE_CHECKING:
+    from windmesh.reports.drawing import Images
 
 _ROWS_IN_SIGHT = 30
 _HALF_PAGE_CHARACTERS = 62
 _LONGEST_NUMBER = 24
 
 
-def write_report(folder: Path, document: Document) -> None:
+def write_report(folder: Path, document: Document, images: Mapping[str, "Images"]) -> None:
     """Write report.html, and each of its figures as figures/NAME.pdf and figures/NAME.svg."""
-    from windmesh.reports.charts import drawn, drop_legend, images
-
-    charts, shown = document.charts, {}
-    for done, (name, chart) in enumerate(charts.items()):
-        report_progress("Drawing the figures", done, len(charts))
-        figure = drawn(chart)
-        svg, pdf = images(figure, "svg", "pdf")
-        write_bytes(make_folder(folder / "figures") / f"{name}.svg", svg)
-        write_bytes(folder / "figures" / f"{name}.pdf", pdf)
-        if chart.shares_legend:
-            drop_legend(figure)
-            (svg,) = images(figure, "svg")
-        shown[name] = base64.b64encode(svg).decode()
+    for name, each in images.items():
+        write_bytes(make_folder(folder / "figures") / f"{name}.svg", each.svg)
+        write_bytes(folder / "figures" / f"{name}.pdf", each.pdf)
+    shown = {name: base64.b64encode(each.on_page).decode() for name, each in images.items()}
     with writing(folder / "report.html") as file:
         file.write(_html(document, shown, whole_page=True))
 
@@ -78,7 +71,7 @@ def _laid_out(table: Table) -> dict[str, Any]:
         "headings": headings,
         "rows": rows,
         "classes": [
-            "long" if width > _LONGEST_NUMBER else "words" * is_words
+            "long" if width > _LONGEST_NUMBER else "words" if is_words else ""
             for width, is_words in zip(widths, words, strict=True)
         ],
         "folded": folded,

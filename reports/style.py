@@ -4,13 +4,17 @@ A chart draws on one set of axes and touches nothing else, since the figure may 
 matplotlib is imported only while drawing, because printing a result should not wait for it.
 """
 
+import io
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from windmesh.reports.wording import ahead
 from windmesh.sim import labels
+from windmesh.wind.storage import write_bytes
 from windmesh.wind.text import printable
 
 if TYPE_CHECKING:
@@ -45,6 +49,8 @@ _FALLBACK_FONTS = (
     "Malgun Gothic",
 )
 """matplotlib's own font has no Chinese, Japanese or Korean, which a site's name may be in."""
+_SMALL_FONT = "DejaVu Sans Small"
+_USUAL_LETTERS = "".join(map(chr, range(32, 127))) + "°±²µ·×−…αγρσ"
 _STYLE: Any = {
     "axes.axisbelow": True,
     "axes.grid": True,
@@ -70,10 +76,50 @@ def styled() -> Iterator[None]:
     from matplotlib import font_manager, rc_context
 
     installed = {font.name for font in font_manager.fontManager.ttflist}
-    fonts = ["DejaVu Sans", *(each for each in _FALLBACK_FONTS if each in installed)]
+    fonts = [
+        *_small_font(),
+        "DejaVu Sans",
+        *(each for each in _FALLBACK_FONTS if each in installed),
+    ]
     with rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+@cache
+def _small_font() -> list[str]:
+    """Register a copy of DejaVu Sans with only the usual letters, and return its name, if any.
+
+    Each PDF embeds its own part of a font, and cutting that from the whole font takes longer than
+    drawing does. The copy is made once, and kept in matplotlib's cache.
+    """
+    import matplotlib
+    from matplotlib import font_manager
+
+    path = Path(matplotlib.get_cachedir(), f"windmesh-1-{matplotlib.__version__}.ttf")
+    try:
+        if not path.exists():
+            whole = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
+            write_bytes(path, _usual_letters_of(whole), durable=True)
+        font_manager.fontManager.addfont(path)
+    except (OSError, RuntimeError):
+        return []
+    return [_SMALL_FONT]
+
+
+def _usual_letters_of(path: Path) -> bytes:
+    from fontTools import subset
+
+    options = subset.Options(hinting=False, legacy_kern=True, notdef_outline=True)
+    options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]
+    font, cutter, file = subset.load_font(path, options), subset.Subsetter(options), io.BytesIO()
+    with closing(font):
+        cutter.populate(text=_USUAL_LETTERS)
+        cutter.subset(font)
+        for name in font["name"].names:
+            name.string = name.toUnicode().replace("DejaVu Sans", _SMALL_FONT)
+        font.save(file)
+    return file.getvalue()
 
 
 def label(name: str, longest: int = _LONGEST_LABEL) -> str:
