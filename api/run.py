@@ -11,10 +11,10 @@ import pandas as pd
 from windmesh.api.keywords import RUN, takes
 from windmesh.api.presented import Presented
 from windmesh.api.trace import broadcast_frame, trace_frame, write_broadcasts
+from windmesh.reports.costs import described
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of
 from windmesh.reports.forecast_table import beside_observations, forecast_frame, write_forecasts
-from windmesh.reports.link_facts import described
 from windmesh.reports.power import RunPower
 from windmesh.reports.run import Run, run_document
 from windmesh.scenarios.link_settings import is_on_the_air

@@ -10,9 +10,9 @@ import pandas as pd
 
 from windmesh.api.keywords import RUN, takes
 from windmesh.api.presented import Presented
+from windmesh.reports.costs import link_facts, setting_notes
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of, write_table
-from windmesh.reports.link_facts import link_facts, setting_notes
 from windmesh.reports.sweep_brief import sweep_brief
 from windmesh.scenarios.loading import Request, Source, load_request
 from windmesh.scenarios.plan import make_plan

@@ -10,9 +10,9 @@ import pandas as pd
 
 from windmesh.api.keywords import RUN, takes
 from windmesh.api.presented import Presented
+from windmesh.reports.costs import described
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of, write_table
-from windmesh.reports.link_facts import described
 from windmesh.reports.trials import trials_document
 from windmesh.reports.wording import counted
 from windmesh.scenarios.loading import Request, Source, load_request

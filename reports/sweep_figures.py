@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from windmesh.reports.cost_text import COST_NAMES, energy_basis
+from windmesh.reports.costs import COST_NAMES, energy_basis
 from windmesh.reports.style import BLACK, LOOKS, SKY, label, legend_below, look
 from windmesh.reports.sweep_answer import answers, skill_name
 from windmesh.reports.wording import Summary, ahead

@@ -3,7 +3,7 @@
 from functools import partial
 
 from windmesh.reports import sweep_text as text
-from windmesh.reports.cost_text import COST_NAMES
+from windmesh.reports.costs import COST_NAMES
 from windmesh.reports.document import Chart, Document, Option, Table, Text
 from windmesh.reports.sweep_brief import capacity_tables, opening, own_runs
 from windmesh.reports.sweep_figures import skill_against

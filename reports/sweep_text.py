@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from windmesh.reports.cost_text import battery_footnote, days_text, energy_basis, link_name
+from windmesh.reports.costs import battery_footnote, days_text, energy_basis, link_name
 from windmesh.reports.sweep_answer import has_links, horizons_text, skill_name
 from windmesh.reports.wording import Summary, ahead, number
 from windmesh.sim import labels

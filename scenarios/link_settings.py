@@ -1,15 +1,19 @@
 """The settings of the links, and the prices that their costs are reckoned with."""
 
 from enum import Enum, auto
-from typing import Annotated, Any, Literal, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol, TypeAlias
 
 from pydantic import Field
 
-from windmesh.node.bundling import Bundler
 from windmesh.node.config import NodeConfig
 from windmesh.scenarios.upkeep import HEARTBEAT_STEPS
-from windmesh.scenarios.values import ANY_CASE, Seconds
+from windmesh.scenarios.values import ANY_CASE, Seconds, Share
 from windmesh.wind.settings import Settings
+
+if TYPE_CHECKING:
+    from windmesh.node.bundling import Bundler
+
+_NEVER = 2**62
 
 
 class Route(Enum):
@@ -26,10 +30,7 @@ class Route(Enum):
     """Over the air to a gateway, and never down to a site."""
 
 
-LinkName: TypeAlias = Annotated[
-    Literal["tcp", "hub", "cellular", "lora", "lorawan", "custom"], ANY_CASE
-]
-ROUTES: dict[LinkName, Route] = {
+ROUTES = {
     "tcp": Route.DIRECT,
     "hub": Route.HUB,
     "cellular": Route.SLEEPING_MODEM,
@@ -37,7 +38,12 @@ ROUTES: dict[LinkName, Route] = {
     "lorawan": Route.GATEWAY,
     "custom": Route.DIRECT,
 }
-"""Each link's costs are a class in the file of its name in sim/links/."""
+"""Every link. Its class is in the file of its name in sim/links/."""
+
+if TYPE_CHECKING:
+    LinkName: TypeAlias = str
+else:
+    LinkName = Annotated[Literal[*ROUTES], ANY_CASE]
 
 PRICES_OF_PART = {
     "send": ("send_joules", "send_byte_joules"),
@@ -73,6 +79,15 @@ class Costs(Settings):
         description="Time after which an idle connection gets a keep-alive, as 5min. On a custom "
         "link, the time between pings. Default: none.",
     )
+    heartbeat_steps: int = Field(
+        default=HEARTBEAT_STEPS,
+        ge=0,
+        description="Steps of silence after which a node says that it lives; 0 for never.",
+    )
+    report_steps: int = Field(
+        default=0, ge=0, description="Steps between a node's reports to the hub; 0 for none."
+    )
+    encryption: bool = Field(default=True, description="Whether the connections are encrypted.")
     idle_watts: float = Field(
         default=1e-5, ge=0, description="Power to listen, averaged over the radio's sleep."
     )
@@ -102,20 +117,42 @@ class Lora(Settings):
     coding_rate: int = Field(
         default=5, ge=5, le=8, description="Bits sent for every four bits of data, from 5 to 8."
     )
-    listen: Annotated[Literal["window", "always"], ANY_CASE] = Field(
+    listen: Annotated[Literal["window", "always", "sense"], ANY_CASE] = Field(
         default="window",
-        description="When the receiver is on: in the window after each sample, or always.",
+        description="When the receiver is on: in the window after each sample; always; or, with "
+        "sense, only to sense a preamble in each site's turn.",
     )
     window: Seconds | None = Field(
         default=None,
         gt=0,
         description="Seconds after each sample in which the sites speak, as 0.5 or 5s. Default: "
-        "5 s, or 30 s if they listen always, and at most half a step.",
+        "5 s if they listen throughout it, otherwise 30 s, and at most half a step.",
     )
     moment: Annotated[Literal["random", "turns"], ANY_CASE] = Field(
         default="random",
         description="How a site picks its moment in the window: at random, or by turns, which "
-        "needs clocks that agree to a few milliseconds.",
+        "needs clocks that agree to a few milliseconds. With sense it is always by turns.",
+    )
+    clock_ppm: float = Field(
+        default=20.0,
+        ge=0,
+        description="With sense: the most that a clock gains or loses, in parts per million.",
+    )
+    false_alarms: Share = Field(
+        default=0.01,
+        description="With sense: the share of the sensings that take noise for a preamble.",
+    )
+    duty_cycle: Share | None = Field(
+        default=None,
+        description="The share of any hour for which a radio may send. Default: the region's.",
+    )
+    gain_db: float = Field(
+        default=0.0,
+        description="Decibels that antennas or a clear line of sight add to each link.",
+    )
+    fading: bool = Field(
+        default=False,
+        description="Whether a link that is too weak loses messages, or only gets a warning.",
     )
     capture: bool = Field(
         default=True,
@@ -148,13 +185,14 @@ class _Linked(Protocol):
     def link(self) -> LinkName: ...
     @property
     def downlink_budget(self) -> float: ...
+    @property
+    def cost(self) -> Costs: ...
 
 
 def with_implied_link(values: dict[str, Any]) -> dict[str, Any]:
     """Complete a scenario's keys: some of them make sense with only one link, or one design."""
     if "link" in values:
-        named: Any = str(values["link"]).lower()
-        is_star = ROUTES.get(named) is Route.GATEWAY
+        is_star = ROUTES.get(str(values["link"]).lower()) is Route.GATEWAY
         return {"forecast_at": "hub", **values} if is_star else values
     if _is_below_one(values.get("downlink_budget")):
         return {**values, "link": "hub"}
@@ -178,11 +216,14 @@ def is_on_the_air(link: LinkName) -> bool:
 
 def hub_rule(scenario: _Linked) -> tuple[float, int] | None:
     """Return the `budget` and `wakes_after` of the hub's bundles, or None if there is no hub."""
-    wakes_after = {Route.HUB: 0, Route.SLEEPING_MODEM: HEARTBEAT_STEPS}.get(ROUTES[scenario.link])
+    silence = scenario.cost.heartbeat_steps or _NEVER
+    wakes_after = {Route.HUB: 0, Route.SLEEPING_MODEM: silence}.get(ROUTES[scenario.link])
     return None if wakes_after is None else (scenario.downlink_budget, wakes_after)
 
 
-def bundler_for(scenario: _Linked, config: NodeConfig) -> Bundler | None:
+def bundler_for(scenario: _Linked, config: NodeConfig) -> "Bundler | None":
     """Return the hub's rule for one site, or None if the scenario's link has no hub."""
+    from windmesh.node.bundling import Bundler  # which loads numba, as a star's sender must not
+
     rule = hub_rule(scenario)
     return None if rule is None else Bundler(config, *rule)

@@ -24,6 +24,8 @@ HEARTBEAT_BYTES = len(MEASURING)
 
 REPORT = b"\xc1"
 """The first byte of a report. msgpack never uses it, so no broadcast begins with it."""
+REPORT_BYTES, REPORT_ROW_BYTES = 25, 12
+"""About what a report of the wind takes: once, and for each horizon."""
 
 # The hub puts a site's id before all that it passes on, and before these two notices of its own.
 SENDER_BYTES = 2

@@ -6,21 +6,24 @@ from time import perf_counter
 
 import numpy as np
 
-from windmesh.node.config import NodeConfig
+from windmesh.node.bundling import new_bundle
 from windmesh.node.jit.arena import Arena, new_arena
+from windmesh.node.jit.compiler import Array
 from windmesh.node.message import message_bytes, new_payload
 from windmesh.node.state import counts_of, operations_by_part
-from windmesh.scenarios.plan import Outcome, Plan, forecasts_in
+from windmesh.scenarios.link_settings import hub_rule
+from windmesh.scenarios.plan import Outcome, Plan, outcome_of
 from windmesh.scenarios.progress import report_progress
 from windmesh.scenarios.schema import Scenario
-from windmesh.sim.compiled.loop import Network, Rows, advance
-from windmesh.sim.links import Losses
-from windmesh.sim.radio.channel import Channel, open_channel
+from windmesh.scenarios.upkeep import BUNDLE_BYTES, ENTRY_BYTES
+from windmesh.sim.faults import Losses
+from windmesh.sim.links import link_of
+from windmesh.sim.loop import Hub, Network, Rows, advance
+from windmesh.sim.radio.channel import Channel
 from windmesh.sim.schedule import schedule
-from windmesh.wind.conventions import Integers
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 
-_UNMODELLED = ("burst_loss", "delay", "jitter", "partitions", "outages")
+_UNMODELLED = ("delay", "jitter", "partitions", "outages")
 _SAMPLES_PER_CALL = 100_000  # between two calls, progress shows and Ctrl-C works
 
 
@@ -37,24 +40,24 @@ def prepare_fast(plan: Plan) -> None:
 def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:
     """Run a plan. `arena` holds the nodes, for a caller that goes on with them afterwards."""
     if plan.own:
-        raise InputError(
-            f"{plan.own.name} is Python, which a compiled run cannot call; leave out --fast"
-        )
+        cause = f"{plan.own.name} is Python, which a compiled run cannot call"
+        raise InputError(f"{cause}; leave out " + option("fast"))
     if keys := unmodelled(plan.scenario):
-        raise InputError(
-            f"a compiled run cannot model {', '.join(keys)}; only simulate without --fast can"
-        )
-    record, table, losses, channel = plan.record, plan.new_table(), Losses(plan), open_channel(plan)
-    samples, times = plan.samples(), record.times
-    broadcast = np.zeros(samples.shape, np.bool_)
+        cause = f"a compiled run cannot model {', '.join(keys)}"
+        raise InputError(f"{cause}; only simulate without " + option("fast") + " can")
+    record, table, channel = plan.record, plan.new_table(), link_of(plan).open_channel()
+    samples, times, losses = plan.samples(), record.times, Losses(plan, plan.loss_by_link)
+    broadcast, frames = np.zeros(samples.shape, np.bool_), np.zeros(samples.shape, np.int64)
+    # No message is encoded in this run.
+    lengths = np.column_stack([message_bytes(config, times) for config in plan.configs])
     arena = arena or new_arena(plan.configs)
-    states, network = arena.states, _network(plan.configs, arena, len(record))
+    network = _network(plan, arena)
 
     def rows_of(part: slice) -> Rows:
         lost = losses.draw(len(times[part]))
-        return Rows(times[part], samples[part], lost, broadcast[part], table[part])
+        given = (times[part], samples[part], lost, lengths[part])
+        return Rows(*given, broadcast[part], frames[part], table[part])
 
-    lengths = _message_lengths(plan)
     advance(network, rows_of(slice(0)))  # compiles, outside the timing
     started, chunk = perf_counter(), len(network.payloads)
     for row in range(0, len(record), chunk):
@@ -63,43 +66,52 @@ def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:
         if channel is None:
             advance(network, rows)
         else:
-            _advance_on_channel(network, rows, channel, row, lengths[row:])
+            _advance_on_channel(network, rows, channel, row)
     seconds = perf_counter() - started
 
     lengths *= broadcast
-    sent = zip(states, broadcast.sum(axis=0).tolist(), lengths.sum(axis=0).tolist(), strict=True)
-    counts = tuple(counts_of(*each) for each in sent)
+    totals = (broadcast.sum(axis=0).tolist(), lengths.sum(axis=0).tolist())
+    counts = [counts_of(*each) for each in zip(arena.states, *totals, strict=True)]
     extras = {
         "lost": network.lost.tolist(),
-        "late": [0] * len(states),
-        "dropped": [0] * len(states),
+        "late": network.late.tolist(),
+        "dropped": [0] * len(counts),
         **(channel.extras() if channel else {}),
     }
-    forecasts = forecasts_in(table, plan.scenario.horizons, plan.columns)
-    parts = tuple(operations_by_part(state) for state in states)
-    return Outcome(forecasts, broadcast, counts, seconds, extras, parts, lengths)
+    parts = [operations_by_part(state) for state in arena.states]
+    bundles = frames if hub_rule(plan.scenario) else None
+    return outcome_of(plan, table, lengths, counts, parts, seconds, extras, bundles)
 
 
-def _message_lengths(plan: Plan) -> Integers:
-    """[time, site]: the bytes that a broadcast would take. No message is encoded in this run."""
-    times = plan.record.times
-    return np.column_stack([message_bytes(config, times) for config in plan.configs])
-
-
-def _network(configs: Sequence[NodeConfig], arena: Arena, steps: int) -> Network:
+def _network(plan: Plan, arena: Arena) -> Network:
+    configs = plan.configs
     first = np.cumsum([0] + [len(config.neighbours) for config in configs])
     sender = np.array([each.site for config in configs for each in config.neighbours], np.int64)
-    steps_per_call = max(min(steps, _SAMPLES_PER_CALL // len(configs)), 1)
+    steps_per_call = max(min(len(plan.record), _SAMPLES_PER_CALL // len(configs)), 1)
     visits = schedule(first, sender, 8 * arena.busy, steps_per_call)
     payload = new_payload(max(config.lags for config in configs))
     payloads = np.tile(payload, (visits[-1, 0], len(configs), 1))
-    lost = np.zeros(len(configs), np.int64)
-    return Network(arena.handles, arena.busy, first, sender, visits, payloads, lost)
+    lost, late = np.zeros((2, len(configs)), np.int64)
+    hub = _hub(plan, payload)
+    return Network(arena.handles, arena.busy, first, sender, visits, payloads, lost, late, hub)
 
 
-def _advance_on_channel(
-    network: Network, rows: Rows, channel: Channel, first_row: int, lengths: Integers
-) -> None:
+def _hub(plan: Plan, payload: Array) -> Hub:
+    if rule := hub_rule(plan.scenario):
+        bundles = [new_bundle(config, *rule) for config in plan.configs]
+        scalars, neighbours = (_joined(parts) for parts in zip(*bundles, strict=True))
+    else:
+        scalars, neighbours = (part[:0] for part in new_bundle(plan.configs[0], 1))
+    held, lengths = np.tile(payload, (len(neighbours), 1)), np.zeros(len(neighbours), np.int64)
+    return Hub(scalars, neighbours, held, lengths, BUNDLE_BYTES, ENTRY_BYTES)
+
+
+def _joined(records: Sequence[Array]) -> Array:
+    """NumPy would otherwise choose a packed layout, for which the loop is not compiled."""
+    return np.concatenate(records, dtype=records[0].dtype)
+
+
+def _advance_on_channel(network: Network, rows: Rows, channel: Channel, first_row: int) -> None:
     """Go one step at a time, since what is lost depends on who else speaks in that step."""
     observing, forecasting = (
         network._replace(visits=np.array([(phase, site, 0) for site in range(len(network.lost))]))
@@ -108,5 +120,5 @@ def _advance_on_channel(
     for row in range(len(rows.times)):
         step = Rows(*[each[row : row + 1] for each in rows])
         advance(observing, step)
-        step.lost[0] |= channel.carry(first_row + row, lengths[row] * step.broadcast[0])
+        step.lost[0] |= channel.carry(first_row + row, step.lengths[0] * step.broadcast[0])
         advance(forecasting, step)

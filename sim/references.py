@@ -1,38 +1,114 @@
-"""A run between its two ends: the same nodes alone, and the same network always on."""
+"""What a run is set beside: its nodes alone, its network always on, and one server."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from windmesh.node.config import NodeConfig
+from windmesh.node.message import message_bytes
+from windmesh.scenarios.link_settings import ROUTES, Route
 from windmesh.scenarios.plan import Outcome, Plan
 from windmesh.scenarios.progress import progress_named
-from windmesh.sim.costs import Bill, saved_percent
+from windmesh.sim.costs import Bill, saved_percent, server_bill
+from windmesh.sim.faults import outages_of
 from windmesh.sim.measures import Measures, measure, run_quickest
 
 LEAST_GAIN = 0.1
 """In points of skill. If neighbours add less than this, no share of their gain is stated."""
 
+_FULL_METHOD = {
+    "forecast_at": "sites",
+    "filter": "rls",
+    "trigger": "news",
+    "regressor": "informed",
+    "linear": False,
+    "intercept": False,
+    "edition": 2,
+    "wire": None,
+    "monthly_budget": None,
+    "downlink_budget": 1.0,
+}
+_FORECAST_HEAD_BYTES = 6  # as in a short broadcast, after which each number takes one byte
+
+
+class Server(NamedTuple):
+    """Every site sends every sample to one place, which runs the default method always on."""
+
+    like_for_like: Measures
+    """With the forecasts sent back to the sites, unless the run is a star."""
+    up_only: Measures
+
 
 class References(NamedTuple):
+    """All but the first are None if the scenario asks for no references."""
+
     ours: Measures
-    always_on: Measures
-    alone: Measures
+    always_on: Measures | None = None
+    alone: Measures | None = None
+    server: Server | None = None
 
 
 def measure_references(plan: Plan, outcome: Outcome) -> References:
-    """Measure a run, and run and measure its two ends."""
+    """Measure a run, and run and measure what it is set beside. Nothing is run twice."""
     ours = measure(plan, outcome)
+    if not plan.scenario.references:
+        return References(ours)
+    known = [(plan, ours)]
+    always_on = _measured(plan.always_on(), known, "Running the network always on")
+    alone = _measured(plan.alone(), known, "Running each site alone")
+    return References(ours, always_on, alone, measure_server(plan, known))
 
-    def measured(twin: Plan, label: str) -> Measures:
-        with progress_named(label):
-            return ours if twin is plan else measure(twin, run_quickest(twin))
 
-    linked = any(config.neighbours for config in plan.configs)
-    return References(
-        ours,
-        measured(plan.always_on(), "Running the network always on"),
-        measured(plan.alone() if linked else plan, "Running each site alone"),
-    )
+def server_plan(plan: Plan) -> Plan:
+    """The server has the plan's neighbours and faults, but no collisions and no sleeping modem."""
+    return plan.built_in().changed(**_FULL_METHOD, link="tcp")
+
+
+def measure_server(plan: Plan, known: Iterable[tuple[Plan, Measures]] = ()) -> Server:
+    """`known` are runs that were measured already. If the server's is among them, it is not run."""
+    twin = server_plan(plan)
+    run = _measured(twin, list(known), "Running the server")
+    sampled = ~np.isnan(plan.record.wind) & ~outages_of(plan).held_steps()
+    up = np.where(sampled, message_bytes(twin.configs[0], plan.record.times)[:, None], 0)
+    forecast_bytes = _FORECAST_HEAD_BYTES + len(plan.scenario.horizons) * len(plan.columns)
+
+    def sending_back(length: int) -> Measures:
+        down = np.where(sampled, length, 0)
+        return Measures(run.scores, server_bill(plan, up, down, run.bill.operations_by_part), 1.0)
+
+    up_only = sending_back(0)
+    is_star = plan.scenario.forecast_at == "hub"
+    return Server(up_only if is_star else sending_back(forecast_bytes), up_only)
+
+
+def _measured(plan: Plan, known: list[tuple[Plan, Measures]], label: str) -> Measures:
+    for other, measures in known:
+        if _forecast_alike(plan, other):
+            return measures
+    with progress_named(label):
+        known.append((plan, measure(plan, run_quickest(plan))))
+    return known[-1][1]
+
+
+def _forecast_alike(one: Plan, other: Plan) -> bool:
+    """Whether two plans for the same wind are sure to give the same forecasts."""
+
+    def essence(plan: Plan) -> tuple[Any, ...]:
+        scenario, route = plan.scenario, ROUTES[plan.scenario.link]
+        at_once = route is Route.DIRECT or (route is Route.HUB and scenario.downlink_budget == 1)
+        carriage = None if at_once else (scenario.link, scenario.downlink_budget, scenario.lora)
+        configs = plan.configs if plan.own else tuple(map(_without_unused, plan.configs))
+        losses = (plan.loss_by_link.tolist(), scenario.faults, scenario.seed, plan.trial)
+        return scenario.forecast_at, configs, plan.own, carriage, losses
+
+    return one.record is other.record and essence(one) == essence(other)
+
+
+def _without_unused(config: NodeConfig) -> NodeConfig:
+    return replace(config, budget=1.0) if config.always_on else config
 
 
 def gain_kept(skill: float, alone: float, always_on: float) -> float:
@@ -46,47 +122,68 @@ def gain_kept(skill: float, alone: float, always_on: float) -> float:
 
 def summary_numbers(plan: Plan, outcome: Outcome, references: References) -> dict[str, Any]:
     """Return every number of a run's summary that trials can average, in its place there."""
+    ours, rivals = references.ours, _rivals(references)
 
-    def beside_always_on(part: Callable[[Bill], Mapping[str, float]]) -> dict[str, Any]:
-        spent, full = part(references.ours.bill), part(references.always_on.bill)
-        return {
-            name: {
-                "spent": spent[name],
-                "always_on": full.get(name, 0),
-                "saved_percent": saved_percent(spent[name], full.get(name, 0)),
-            }
-            for name in spent
-        }
+    def beside_rivals(part: Callable[[Bill], Mapping[str, float]]) -> dict[str, Any]:
+        theirs = {key: part(each.bill) for key, each in rivals.items() if key != "alone"}
+        table = {}
+        for name, spent in part(ours.bill).items():
+            table[name] = row = {"spent": spent}
+            for key, costs in theirs.items():
+                row[key] = costs.get(name, 0)
+                if key == "always_on":
+                    row["saved_percent"] = saved_percent(spent, row[key])
+        return table
 
-    link = {"bytes": beside_always_on(lambda bill: bill.bytes_by_kind)}
-    if missed := references.ours.bill.missed_percent:
-        link |= {"missed_percent": missed}
-        link |= {"always_on_missed_percent": references.always_on.bill.missed_percent}
+    link = {"bytes": beside_rivals(lambda bill: bill.bytes_by_kind)}
+    if missed := ours.bill.missed_percent:
+        link["missed_percent"] = missed
+        if references.always_on:
+            link["always_on_missed_percent"] = references.always_on.bill.missed_percent
+    scored = ("alone", "always_on", "server")
     return {
-        "scores": references.ours.scores,
-        "alone_scores": references.alone.scores,
-        "always_on_scores": references.always_on.scores,
-        "costs": beside_always_on(lambda bill: bill.totals),
+        "scores": ours.scores,
+        **{f"{key}_scores": rivals[key].scores for key in scored if key in rivals},
+        "costs": beside_rivals(lambda bill: bill.totals),
         "link": link,
-        "energy_joules": beside_always_on(
+        "energy_joules": beside_rivals(
             lambda bill: {part: float(joules.sum()) for part, joules in bill.joules.items()}
         ),
-        "operations_by_part": beside_always_on(lambda bill: bill.operations_by_part),
+        "operations_by_part": beside_rivals(lambda bill: bill.operations_by_part),
         "nodes": {
-            name: _node(plan, outcome, references, site)
+            name: _node(plan, outcome, ours.bill, rivals, site)
             for site, name in enumerate(plan.record.sites)
         },
     }
 
 
-def _node(plan: Plan, outcome: Outcome, references: References, site: int) -> dict[str, Any]:
+def _rivals(references: References) -> dict[str, Measures]:
+    """By the name that a summary gives them."""
+    like_for_like, up_only = references.server or (None, None)
+    named = {
+        "always_on": references.always_on,
+        "alone": references.alone,
+        "server": like_for_like,
+        "server_up_only": up_only,
+    }
+    return {key: each for key, each in named.items() if each}
+
+
+def _node(
+    plan: Plan, outcome: Outcome, bill: Bill, rivals: Mapping[str, Measures], site: int
+) -> dict[str, Any]:
     node: dict[str, Any] = outcome.counts[site]._asdict()
     node |= {name: values[site] for name, values in outcome.extras.items()}
-    node["energy_joules"] = {part: each[site] for part, each in references.ours.bill.joules.items()}
+    node["megabytes_a_month"] = bill.megabytes[site]
+    node["worst_month_megabytes"] = bill.worst_megabytes[site]
+    if "server" in rivals:
+        node["server_megabytes_a_month"] = rivals["server"].bill.megabytes[site]
+    node["energy_joules"] = {part: each[site] for part, each in bill.joules.items()}
     if outcome.operations:
         node["operations_by_part"] = outcome.operations[site]
     if plan.scenario.cost.battery_wh:
-        node["battery_days"] = references.ours.bill.battery_days[site]
-        node["always_on_battery_days"] = references.always_on.bill.battery_days[site]
-        node["alone_battery_days"] = references.alone.bill.battery_days[site]
+        node["battery_days"] = bill.battery_days[site]
+        node |= {
+            f"{key}_battery_days": each.bill.battery_days[site] for key, each in rivals.items()
+        }
     return node

@@ -10,7 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 
-from windmesh.network.upkeep import GRACE_STEPS
+from windmesh.scenarios.upkeep import GRACE_STEPS
 from windmesh.wind.binning import Grid
 from windmesh.wind.conventions import DAY
 

@@ -8,10 +8,8 @@ import numpy as np
 import pytest
 
 from support import fronts, plan_of, record_of
-from windmesh.network import upkeep
 from windmesh.node.state import Counts
 from windmesh.scenarios.plan import Outcome
-from windmesh.sim import traffic
 from windmesh.sim.costs import bill_of, saved_percent
 from windmesh.sim.fast import run_fast
 
@@ -82,11 +80,6 @@ def test_frames_that_a_hub_passes_on_together_share_some_acknowledgements(sites,
     plan = plan_of(record_of(np.ones((10, sites))), link="hub").always_on()
     each_step = 149 + (sites - 1) * 151 - 33 * pairs
     assert bill_of(plan, run_fast(plan)).bytes_by_kind["messages"] == 10 * sites * each_step
-
-
-def test_the_model_keeps_the_periods_and_sizes_of_live_nodes():
-    for name in ("HEARTBEAT_STEPS", "HEARTBEAT_BYTES", "SENDER_BYTES"):
-        assert getattr(traffic, name) == getattr(upkeep, name)
 
 
 def test_only_an_idle_connection_is_probed():

@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-import simpy
 
 from support import fronts, plan_of, record_of, table_of
 from windmesh import InputError
-from windmesh.sim.costs import total_cost
+from windmesh.sim.costs import bill_of
+from windmesh.sim.faults import Losses
 from windmesh.sim.harness import run_simpy
-from windmesh.sim.links import Links
 
 RECORD = record_of(fronts(3, 1000).wind)
 SECOND_DAY = {"start": "2020-01-02", "end": "2020-01-03"}
@@ -28,14 +27,16 @@ def test_every_delivery_is_received_or_lost_at_the_stated_rate():
 
 def test_bursts_have_the_stated_share_and_length():
     plan = plan_of(RECORD, faults={"burst_loss": 0.25, "burst_steps": 10})
-    env, bad = simpy.Environment(), []
-    links = Links(env, plan, [])
-    for tenth in range(1, 100_000):
-        env.run(until=360 * tenth)
-        bad.append(links._loses(0, 1))
-    bursts = np.count_nonzero(np.diff(np.array(bad, int)) == 1)
-    assert np.mean(bad) == pytest.approx(0.25, abs=0.04)
-    assert sum(bad) / bursts / 10 == pytest.approx(10, rel=0.15)
+    bad = Losses(plan, plan.loss_by_link).draw(5000)
+    bursts = np.count_nonzero(np.diff(bad.astype(int), axis=0) == 1)
+    assert bad.mean() == pytest.approx(0.25, abs=0.04)
+    assert bad.sum() / bursts == pytest.approx(10, rel=0.15)
+
+
+def test_what_a_link_loses_depends_on_the_step_and_not_on_how_the_steps_are_drawn():
+    plan = plan_of(RECORD, loss=0.1, faults={"burst_loss": 0.25})
+    at_once, in_turn = (Losses(plan, plan.loss_by_link) for _ in range(2))
+    assert (at_once.draw(50) == np.vstack([in_turn.draw(1) for _ in range(50)])).all()
 
 
 def test_a_delay_within_the_wait_changes_nothing_and_a_longer_one_is_late():
@@ -55,7 +56,7 @@ def test_messages_that_overtake_each_other_are_all_accounted_for():
     outcome = run(jitter="5h", wait=0)
     assert outcome.extras["late"] == [2000] * 3
     assert max(received(outcome)) < 2000
-    assert total_cost(plan_of(RECORD), outcome)["deliveries"] == 6000
+    assert bill_of(plan_of(RECORD), outcome).totals["deliveries"] == 6000
     assert np.isfinite(table_of(outcome)).all()
 
 

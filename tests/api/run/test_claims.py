@@ -8,7 +8,7 @@ import pytest
 
 import windmesh
 from support import ROOT
-from windmesh.reports.cost_text import (
+from windmesh.reports.costs import (
     battery_sentence,
     bytes_text,
     channel_tables,

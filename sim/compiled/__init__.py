@@ -1,1 +1,0 @@
-"""The compiled loop. It has a folder of its own, since numba's cache follows a whole folder."""
