@@ -67,7 +67,7 @@ def pack(settings: dict[str, Any], state: dict[str, Any]) -> bytes:
 
 def unpack(data: bytes, settings: dict[str, Any]) -> Any:
     """Return the state, or raise a ValueError that says what is wrong, whatever the bytes."""
-    from windmesh.node.migration import from_format_1  # A star's node does not load numba.
+    from windmesh.node.snapshots import from_format_1  # A star's node does not load numba.
 
     try:
         content = unpack_signed(_SIGNATURE, data)

@@ -10,7 +10,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from windmesh.node.arrays import learnt_arrays
 from windmesh.node.config import NodeConfig
 from windmesh.node.filters.predictor import Predictor
 from windmesh.node.jit.compiler import Array
@@ -18,6 +17,7 @@ from windmesh.node.method.regressors import Terms, local_terms, network_terms
 from windmesh.node.method.trigger import first_multiple
 from windmesh.node.method.weights import places_of
 from windmesh.node.new_horizons import LOCAL_FADING, NETWORK_FADING, weights_at
+from windmesh.node.snapshots import learnt_arrays
 from windmesh.node.state import State
 
 _Match: TypeAlias = dict[int, int]
@@ -38,7 +38,12 @@ _AXES = {
     "correction.trust.*": ("horizon",),
     "correction.slots.*": ("slot",),
     "correction.active.*": ("slot",),
-    "interval.*": ("horizon",),
+    "suspicion.witnesses.*": ("neighbour",),
+    "*.scalars.*": (),
+    "*.pending*": ("slot", "same horizon"),
+    "issuer.*.truths": ("slot",),
+    "issuer.*": ("horizon",),
+    "weather.*": ("horizon",),
     "*": (),
 }
 """The first axes of each array. Along any further ones, as much is copied as fits."""

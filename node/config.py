@@ -18,7 +18,7 @@ MAX_SPEED = 120.0
 """In m/s. The strongest gust on record is 113 m/s, so anything above this is a fault."""
 MAX_STEPS_APART = 12
 """A message is of use only when dated at most this many steps before or after the node's time."""
-
+_USUAL_SHARE_OF_A_CAP = 0.9
 
 WIND_COLUMNS = ("u", "v", "speed", "speed_low", "speed_high")
 """With these every forecast begins."""
@@ -62,7 +62,8 @@ class NodeConfig:
     tuning: Tuning = field(default_factory=Tuning)
     trigger: TriggerName = "news"
     wire: int = 1
-    """The version of the wire format. Version 2 is too short for the `plain` regressor's lags."""
+    """The version of the wire format. Only version 1 has room for the `plain` regressor's lags,
+    and only version 3 for a gust."""
     heard: bool = True
     """Whether any site listens to this one. If none does, it sends nothing."""
     place: tuple[float, float] | None = None
@@ -107,21 +108,30 @@ class NodeConfig:
     def _is_possible(self) -> bool:
         lags = [self.lags, *(each.lags for each in self.neighbours)]
         whole = [self.site, self.step, *lags, *self.horizons, *(n.site for n in self.neighbours)]
-        shares = [self.budget, self.forgetting, *vars(self.tuning).values()]
+        shares = [
+            self.budget,
+            self.monthly_budget or 0,
+            self.forgetting,
+            *vars(self.tuning).values(),
+        ]
         pairs = [self.place or (0, 0), self.listeners, *(each[2:] for each in self.neighbours)]
+        flags = (self.linear, self.intercept, self.heard, self.gusts, self.weather)
         return (
             all(type(each) is int for each in whole)
             and all(math.isfinite(first) and math.isfinite(second) for first, second in pairs)
-            and all(type(each) is bool for each in (self.linear, self.intercept, self.heard))
+            and all(type(each) is bool for each in flags)
             and all(1 <= each <= MAX_LAGS for each in lags)
             and all(1 <= each <= MAX_HORIZON for each in self.horizons)
             and all(0 <= each <= 1 for each in shares)
-            and all(each is None or each >= 0 for each in (self.bound, self.step_size))
+            and all(
+                each is None or each >= 0 for each in (self.bound, self.step_size, *self.limits)
+            )
+            and set(self.chances) <= set(Limits._fields)
             and self.step > 0
             and self.rule in get_args(RuleName)
             and self.regressor in get_args(RegressorName)
             and self.trigger in get_args(TriggerName)
-            and self.wire in ((1, 2) if self.informed else (1,))
+            and self.wire in ((1, 2, 3) if self.informed else (1,))
         )
 
     @property
@@ -132,7 +142,19 @@ class NodeConfig:
     def always_on(self) -> bool:
         """Whether it broadcasts on every sample."""
         by_rule = self.rule in ALWAYS_ON_RULES and self.trigger == "news"
-        return by_rule or (self.bound is None and self.budget == 1)
+        return by_rule or (self.bound is None and self.steered_budget == 1)
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether a monthly budget holds it back."""
+        return self.monthly_budget is not None and self.monthly_budget < 1
+
+    @property
+    def steered_budget(self) -> float:
+        """The share that its bound is steered to. It leaves some of a month's cap for storms."""
+        if not self.is_capped:
+            return self.budget
+        return min(self.budget, _USUAL_SHARE_OF_A_CAP * (self.monthly_budget or 0))
 
     def lags_on_wire(self, lags: int) -> int:
         """How many of its lags a site with this many puts in a message."""

@@ -66,7 +66,10 @@ def evidence_of(state: State, time: int, wind: complex, steps_silent: int) -> Ev
         news = scalars.news * state.tuning[0].untold_memory
         news += news_in(state.tuning, issued.vector, issued.base, wind)
     usual = typical_error(state.sensor)
-    told, bound = complex(state.trigger[0].last_told), current_bound(state.trigger, usual)
+    told, bound = (
+        complex(state.trigger[0].last_told),
+        current_bound(state.trigger, state.month, usual),
+    )
     forecast, audience = complex(issued.vector), float(scalars.audience)
     return Evidence(time, wind, forecast, complex(news), told, steps_silent, usual, bound, audience)
 

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
 from windmesh.node.config import MAX_STEPS_APART, NodeConfig
 from windmesh.node.jit.compiler import Array
 from windmesh.node.message import (
@@ -17,6 +15,7 @@ from windmesh.node.message import (
     decode,
     encode,
     new_payload,
+    payload_of,
 )
 
 
@@ -24,14 +23,14 @@ from windmesh.node.message import (
 def _opened(data: bytes) -> tuple[Message, Array]:
     """In a simulation many listeners get the same bytes, which are then decoded only once."""
     message = decode(data)
-    return message, np.frombuffer(bytearray(message.payload), "<i2")
+    return message, payload_of(message)
 
 
 class Inbox:
     def __init__(self, config: NodeConfig) -> None:
         self._step, self._version = config.step, config.wire
         self._neighbours = {
-            site % SHORT_SITES if config.wire == 2 else site: (
+            site if config.wire == 1 else site % SHORT_SITES: (
                 site,
                 index,
                 new_payload(config.lags_on_wire(lags)).nbytes,
@@ -53,7 +52,7 @@ class Inbox:
         Raise MessageError for a broadcast that is of no use.
         """
         message, payload = _opened(data)
-        if message.version != self._version:
+        if not self._understands(message):
             detail = f"{message.version}, where this node speaks {self._version}"
             raise MessageError("version", detail)
         site, index, size = self._neighbours.get(message.site) or (message.site, None, None)
@@ -101,6 +100,7 @@ class Inbox:
             "dropped": dict(self.dropped),
             "last_heard": sorted(self.last_heard.items()),
             "early": list(map(encode, self.waiting)),
+            "out_of_reach": [(encode(each), why) for each, why in self._out_of_reach.values()],
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
@@ -111,8 +111,15 @@ class Inbox:
             site: int(time) for site, time in snapshot["last_heard"] if site in sites
         }
         for message in map(decode, snapshot["early"]):
-            if message.version == self._version and message.site in self._neighbours:
+            if self._understands(message) and message.site in self._neighbours:
                 self._hold_back(message)
+        for data, reason in snapshot["out_of_reach"]:
+            if self._understands(message := decode(data)) and message.site in self._neighbours:
+                self._out_of_reach[message.site] = message, str(reason)
+
+    def _understands(self, message: Message) -> bool:
+        """The short formats differ only in the gust."""
+        return (message.version == 1) == (self._version == 1)
 
     def _refusal(self, message: Message, age: int, time: int, heard: int | None) -> MessageError:
         if age < 0:

@@ -1,4 +1,4 @@
-"""The broadcast, and its two wire formats. Each is one value in msgpack.
+"""The broadcast, and its three wire formats. Each is one value in msgpack.
 
 Inside a node, a payload is pairs (u, v) of 16-bit integers in 1/256 m/s: the sender's lags, newest
 first, and then its news. Integers cannot be NaN, so no NaN can spread through a network.
@@ -8,9 +8,15 @@ Format 1 is the array [1, site, time, payload], with the time in seconds since 1
 Format 2 holds only the newest lag and the news. It is an extension of type 2 with eight bytes, so
 ten bytes in all: the site (16 bits), the step's number modulo 4096 (12 bits), an exponent (4 bits),
 and four signed bytes, each to be multiplied by two to that exponent.
+
+Format 3 is an extension of type 3 with the same eight bytes and one for the gust, so twelve bytes
+in all. That byte is 24 times the root of the gust in m/s, or 255 for none. Inside a node it stands
+after the pairs.
 """
 
+import math
 import struct
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import msgpack
@@ -21,15 +27,19 @@ from windmesh.node.filters.algebra import limited
 from windmesh.node.jit.compiler import Array, kernel
 
 SHORT_SITES, SHORT_STEPS = 2**16, 2**12
-"""In format 2, site ids and the numbers of steps wrap round at these."""
+"""In the short formats, 2 and 3, site ids and the numbers of steps wrap round at these."""
 
 _PAIR, _TWO_PAIRS = struct.Struct("<2h"), struct.Struct("<4h")
 MAX_MESSAGE_BYTES = _PAIR.size * (MAX_LAGS + 1) + 32
-_SHORT, _SHORT_HEAD = struct.Struct(">2sHH4b"), msgpack.packb(msgpack.ExtType(2, bytes(8)))[:2]
-FIRST_BYTES = {1: msgpack.packb([0] * 4)[:1], 2: _SHORT_HEAD[:1]}
+_SHORT = struct.Struct(">HH4b")
+_SHORT_HEADS = {2: b"\xd7\x02", 3: b"\xc7\x09\x03"}
+_SHORT_VERSIONS = {10: 2, 12: 3}
+"""By the length of the message."""
+FIRST_BYTES = {1: msgpack.packb([0] * 4)[:1], 2: _SHORT_HEADS[2][:1], 3: _SHORT_HEADS[3][:1]}
 """With what a broadcast of each format starts, so that a socket can subscribe to it."""
 _LARGEST_BYTE, _LARGEST_EXPONENT = 127, 8
 _UNITS = 256.0
+_GUST_PLACE, _GUST_STEPS, _NO_GUST = 4, 24.0, 255
 _MAX_TIME = 2**40
 
 
@@ -44,13 +54,31 @@ class MessageError(ValueError):
 class Message(NamedTuple):
     site: int
     stamp: int
-    """When the newest lag was measured: its time in format 1, and its step's number in format 2."""
+    """When the newest lag was measured: its time in format 1, or else its step's number."""
     payload: bytes
     version: int = 1
+    gust_byte: int = _NO_GUST
+
+    @property
+    def gust(self) -> float:
+        """In m/s, or NaN if it holds none."""
+        return _gust_of(self.gust_byte)
 
 
 def new_payload(lags: int) -> Array:
     return np.zeros(2 * (lags + 1), "<i2")
+
+
+def payload_room(configs: Iterable[NodeConfig]) -> Array:
+    """Return a payload into which the kernels of any of these nodes can write."""
+    sizes = (len(new_payload(each.lags_on_wire(each.lags))) + (each.wire == 3) for each in configs)
+    return np.zeros(max(sizes), "<i2")
+
+
+def payload_of(message: Message) -> Array:
+    """Return what the kernels take, which has room for a gust in either short format."""
+    gust = b"" if message.version == 1 else struct.pack("<h", message.gust_byte)
+    return np.frombuffer(bytearray(message.payload + gust), "<i2")
 
 
 @kernel
@@ -62,6 +90,23 @@ def to_wire(payload: Array, index: int, wind: complex) -> None:
 @kernel
 def from_wire(payload: Array, index: int) -> complex:
     return complex(payload[2 * index] / _UNITS, payload[2 * index + 1] / _UNITS)
+
+
+@kernel
+def gust_to_wire(payload: Array, gust: float) -> None:
+    """`gust` is below zero if there is none."""
+    byte = min(round(_GUST_STEPS * math.sqrt(gust)), _NO_GUST - 1) if gust >= 0 else _NO_GUST
+    payload[_GUST_PLACE] = byte
+
+
+@kernel
+def gust_from_wire(payload: Array) -> float:
+    return _gust_of(payload[_GUST_PLACE])
+
+
+@kernel
+def _gust_of(byte: int) -> float:
+    return math.nan if byte == _NO_GUST else (byte / _GUST_STEPS) ** 2
 
 
 @kernel
@@ -79,11 +124,13 @@ def shorten(payload: Array) -> None:
 def message_of(config: NodeConfig, time: int, payload: bytes) -> Message:
     if config.wire == 1:
         return Message(config.site, time, payload)
-    return Message(config.site % SHORT_SITES, time // config.step % SHORT_STEPS, payload, 2)
+    site, stamp = config.site % SHORT_SITES, time // config.step % SHORT_STEPS
+    pairs, gust = payload[: _TWO_PAIRS.size], payload[_TWO_PAIRS.size :]
+    return Message(site, stamp, pairs, config.wire, gust[0] if gust else _NO_GUST)
 
 
 def age_of(message: Message, now: int, step: int) -> int:
-    """In whole steps. Of the steps that share a number in format 2, the nearest to now is meant."""
+    """In whole steps. Of the steps that share a number, the nearest to now is meant."""
     if message.version == 1:
         return (now - message.stamp) // step
     half = SHORT_STEPS // 2
@@ -97,19 +144,18 @@ def newest_wind(message: Message) -> complex:
 
 
 def encode(message: Message) -> bytes:
-    site, stamp, payload, version = message
+    site, stamp, payload, version, gust_byte = message
     if version == 1:
         return bytes(msgpack.packb((version, site, stamp, payload)))
     a, b, c, d = _TWO_PAIRS.unpack(payload)
     shift = max((abs(a) | abs(b) | abs(c) | abs(d)).bit_length() - _LARGEST_BYTE.bit_length(), 0)
-    return _SHORT.pack(
-        _SHORT_HEAD, site, stamp << 4 | shift, a >> shift, b >> shift, c >> shift, d >> shift
-    )
+    body = _SHORT.pack(site, stamp << 4 | shift, a >> shift, b >> shift, c >> shift, d >> shift)
+    return _SHORT_HEADS[version] + body + (bytes([gust_byte]) if version == 3 else b"")
 
 
 def message_bytes(config: NodeConfig, times: Array) -> Array:
     """Return the length of a node's message at each of these times, without encoding them all."""
-    payload = new_payload(config.lags_on_wire(config.lags)).tobytes()
+    payload = payload_room([config]).tobytes()
     # msgpack's integers change width only where their sign or their number of bits does.
     widths = np.frexp(np.where(times < 0, ~times, times))[1] * 2 + (times < 0)
     _, firsts, kinds = np.unique(widths, return_index=True, return_inverse=True)
@@ -121,13 +167,14 @@ def decode(data: bytes) -> Message:
     """Return the message, or raise MessageError and nothing else, whatever the bytes."""
     if len(data) > MAX_MESSAGE_BYTES:
         raise MessageError("oversized", f"{len(data)} bytes")
-    if len(data) == _SHORT.size and data[:2] == _SHORT_HEAD:
-        return _decode_short(data)
+    version = _SHORT_VERSIONS.get(len(data))
+    if version and data.startswith(_SHORT_HEADS[version]):
+        return _decode_short(data, version)
     try:
         parts = msgpack.unpackb(data)
     except (ValueError, TypeError, msgpack.UnpackException):
         raise MessageError("malformed", "not msgpack") from None
-    if isinstance(parts, msgpack.ExtType) and parts.code != 2:
+    if isinstance(parts, msgpack.ExtType) and parts.code not in _SHORT_HEADS:
         raise MessageError("version", f"{parts.code}, which this windmesh does not know")
     if type(parts) is not list or not parts or type(parts[0]) is not int:
         raise MessageError("malformed", "not a message of any format")
@@ -142,15 +189,15 @@ def decode(data: bytes) -> Message:
     return Message(site, time, payload)
 
 
-def _decode_short(data: bytes) -> Message:
-    _, site, stamp_and_shift, a, b, c, d = _SHORT.unpack(data)
+def _decode_short(data: bytes, version: int) -> Message:
+    site, stamp_and_shift, a, b, c, d = _SHORT.unpack_from(data, len(_SHORT_HEADS[version]))
     stamp, shift = divmod(stamp_and_shift, 16)
     if shift > _LARGEST_EXPONENT or min(a, b, c, d) < -_LARGEST_BYTE:
         raise MessageError("implausible", "a number that no node sends")
     payload = _TWO_PAIRS.pack(a << shift, b << shift, c << shift, d << shift)
     if shift == _LARGEST_EXPONENT:  # with a smaller one, no wind can be too strong
         _require_wind(payload, rounding=1 << shift)
-    return Message(site, stamp, payload, 2)
+    return Message(site, stamp, payload, version, data[-1] if version == 3 else _NO_GUST)
 
 
 def _require_wind(payload: bytes, rounding: int) -> None:

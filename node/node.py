@@ -12,7 +12,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from windmesh.node import step
-from windmesh.node.arrays import dump_arrays, load_arrays
 from windmesh.node.carry_over import carry_over
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.evidence import Trigger, evidence_of, give_answer
@@ -20,13 +19,23 @@ from windmesh.node.filters.predictor import U, V
 from windmesh.node.inbox import Inbox
 from windmesh.node.jit.arena import Arena, new_arena
 from windmesh.node.jit.compiler import Array, for_python
-from windmesh.node.message import Message, MessageError, encode, message_of, new_payload
+from windmesh.node.message import (
+    Message,
+    MessageError,
+    encode,
+    message_of,
+    new_payload,
+    payload_room,
+)
 from windmesh.node.method.correction import earned_trusts
 from windmesh.node.method.default import trusts
 from windmesh.node.method.regressors import network_terms
 from windmesh.node.method.screening import typical_error
+from windmesh.node.method.suspicion import reason_of
 from windmesh.node.method.trigger import current_bound
+from windmesh.node.reasons import REASONS
 from windmesh.node.sample import GAP, Sample
+from windmesh.node.snapshots import SNAPSHOT_VERSION, dump_arrays, load_arrays, up_to_date
 from windmesh.node.state import Counts, State, counts_of, new_state, operations_by_part
 
 _LONGEST_REPLAYED_GAP = 20_000  # steps; long before that, nothing of the past is left to fade
@@ -44,7 +53,10 @@ class Internals(NamedTuple):
 
 
 class Node:
-    """For each step, in rising order of time: `observe`, any `receive`, then `forecast`."""
+    """For each step, in rising order of time: `observe`, any `receive`, then `forecast`.
+
+    A copy or a pickle has arrays of its own, and goes on as the original would.
+    """
 
     def __init__(
         self, config: NodeConfig, arena: Arena | None = None, trigger: Trigger | None = None
@@ -58,7 +70,7 @@ class Node:
         place, arena = (config.site, arena) if arena else (0, new_arena([config]))
         self._state, self._handle = arena.states[place], arena.handles[place]
         self._inbox, self._trigger = Inbox(config), trigger
-        self._payload = new_payload(config.lags_on_wire(config.lags))
+        self._payload = payload_room([config])
         self._rows = np.full((len(config.horizons), len(config.columns)), np.nan)
         self._issued = True
         self._broadcasts = self._bytes_sent = self._steps_silent = 0
@@ -79,6 +91,11 @@ class Node:
     @dropped.setter
     def dropped(self, counts: Counter[str]) -> None:
         self._inbox.dropped = counts
+
+    @property
+    def suspect(self) -> str | None:
+        """Why the sensor is not trusted, if it is not."""
+        return REASONS[reason_of(self._view.suspicion)] or None
 
     @property
     def terms(self) -> list[str]:
@@ -115,6 +132,13 @@ class Node:
             step.hear(self._handle, neighbour, age, payload)
         return None
 
+    def expect(self, outlook: Array) -> None:
+        """Take a weather model's wind for this step and for each of the config's `leads`."""
+        if len(outlook) != 1 + len(self.config.leads):
+            raise ValueError(f"an outlook should have {1 + len(self.config.leads)} winds")
+        if not self._issued:
+            step.expect(self._handle, np.array(outlook, np.complex128))
+
     def forecast(self) -> Array:
         """Return [horizon, column of the config]. The array is valid until the next step."""
         if not self._issued and self.time is not None:
@@ -143,7 +167,7 @@ class Node:
         asked = range(len(config.leads) - len(config.horizons), len(config.leads))
         trust = [self._trusts(at, usual) for at in asked]
         weights = network.weights[asked.start :, :, : len(network.prior)]
-        bound = current_bound(state.trigger, usual)
+        bound = current_bound(state.trigger, state.month, usual)
         return Internals(bound, np.array(trust), weights[:, U] + 1j * weights[:, V])
 
     def _trusts(self, horizon: int, usual_error: float) -> tuple[float, float, float]:
@@ -190,15 +214,31 @@ class Node:
     def snapshot(self) -> dict[str, Any]:
         """Return the node's settings and all that it has learnt, as numbers, lists and bytes."""
         self.forecast()
+        return self._as_plain()
+
+    def _as_plain(self) -> dict[str, Any]:
         return {
+            "version": SNAPSHOT_VERSION,
             "config": self.config.to_plain(),
             "arrays": dump_arrays(self._state),
             "time": self.time,
             "broadcasts": self._broadcasts,
             "bytes_sent": self._bytes_sent,
             "late": self.late,
+            "steps_silent": self._steps_silent,
             **self._inbox.snapshot(),
         }
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The arrays are views of an arena, which compiled code finds by its address."""
+        unfinished = self._issued, self._rows.copy(), self._state.weather.outlook.copy()
+        return {"snapshot": self._as_plain(), "trigger": self._trigger, "step": unfinished}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        config = NodeConfig.from_plain(stored["snapshot"]["config"])
+        vars(self).update(vars(self.restored(config, stored["snapshot"])))
+        self._trigger = stored["trigger"]
+        self._issued, self._rows[:], self._state.weather.outlook[:] = stored["step"]
 
     @classmethod
     def restored(cls, config: NodeConfig, snapshot: dict[str, Any]) -> Self:
@@ -208,6 +248,7 @@ class Node:
         """
         node = cls(config)
         try:
+            snapshot = up_to_date(snapshot)
             old_config = NodeConfig.from_plain(snapshot["config"])
             if old_config.step != config.step:
                 raise ValueError(f"it is for a step of {old_config.step} seconds")
@@ -216,8 +257,8 @@ class Node:
             if old is not node._state:
                 carry_over(old, old_config, node._state, config)
             node.time = None if snapshot["time"] is None else int(snapshot["time"])
-            node._broadcasts, node._bytes_sent, node.late = (
-                int(snapshot[name]) for name in ("broadcasts", "bytes_sent", "late")
+            node._broadcasts, node._bytes_sent, node.late, node._steps_silent = (
+                int(snapshot[name]) for name in ("broadcasts", "bytes_sent", "late", "steps_silent")
             )
             node._inbox.restore(snapshot)
         except (KeyError, TypeError, AttributeError, OverflowError) as error:

@@ -16,7 +16,9 @@ _HEARING = 50
 _FADING_A_NEIGHBOUR = 12
 _WRITING_A_TERM = 2
 _BLENDING_A_HORIZON = 140
-_INTERVAL_OF_A_HORIZON = 14
+_INTERVAL_OF_A_HORIZON, _GRADING_A_HORIZON = 14, 26
+_GUST_OF_A_HORIZON = 1200
+_CHANCE_OF_A_HORIZON = 80
 _AUDIENCE = 24
 _OWN_INPUTS = 400
 _POOLING_A_NEIGHBOUR = 24
@@ -47,7 +49,15 @@ def count_message(state: State) -> None:
 @kernel
 def count_forecast(state: State) -> None:
     operations, horizons = state.operations[0], len(state.leads)
+    issuer = state.issuer
     operations.interval += _INTERVAL_OF_A_HORIZON * horizons
+    if issuer.speed_interval.scalars[0].graded:
+        operations.interval += _GRADING_A_HORIZON * horizons
+    if issuer.gusts.scalars[0].samples:
+        operations.interval += (_INTERVAL_OF_A_HORIZON + _GRADING_A_HORIZON) * horizons
+        operations.gusts += _GUST_OF_A_HORIZON * horizons
+    limited = len(issuer.speed_chances.errors) + len(issuer.gust_chances.errors)
+    operations.chances += _CHANCE_OF_A_HORIZON * limited
     if state.scalars[0].informed:
         terms = len(state.network_filter.prior) + len(state.local_filter.prior)
         operations.regressors += _WRITING_A_TERM * terms

@@ -14,11 +14,13 @@ from windmesh.node.filters.predictor import (
 from windmesh.node.jit.compiler import Array, fields
 from windmesh.node.method.blend import Blend, new_blend
 from windmesh.node.method.geometry import Geometry, new_geometry
-from windmesh.node.method.interval import new_interval
+from windmesh.node.method.issuing import Issuer, new_issuer
 from windmesh.node.method.neighbours import Neighbours, new_neighbours
 from windmesh.node.method.regressors import Terms, local_terms, network_terms
 from windmesh.node.method.screening import Sensor, new_sensor
-from windmesh.node.method.trigger import new_trigger
+from windmesh.node.method.suspicion import Suspicion, new_suspicion
+from windmesh.node.method.trigger import Month, new_month, new_trigger
+from windmesh.node.method.weather import ModelBlend, new_model_blend
 from windmesh.node.method.weights import Correction, new_correction
 
 _LOCAL_FORGETTING = 0.9998
@@ -30,7 +32,10 @@ _COUNTED_PARTS = (
     "trust_and_speed",
     "correction",
     "interval",
+    "gusts",
+    "chances",
 )
+_OPTIONAL_PARTS = ("gusts", "chances", "suspicion", "weather_model", "unknown")
 
 
 class State(NamedTuple):
@@ -40,7 +45,9 @@ class State(NamedTuple):
     """The horizons that are computed, in steps."""
     geometry: Geometry
     sensor: Sensor
+    suspicion: Suspicion
     trigger: Array
+    month: Month
     neighbours: Neighbours
     network_filter: Predictor
     """The set-membership filter. It updates only on news, and each update is broadcast."""
@@ -48,11 +55,12 @@ class State(NamedTuple):
     """A small filter that updates on every sample. With `plain` it has no terms."""
     blend: Blend
     correction: Correction
-    interval: Array
+    weather: ModelBlend
+    issuer: Issuer
     issued: Array
     """[slot, horizon]: past forecasts and their parts, kept until their targets arrive."""
     operations: Array
-    """The arithmetic so far of each part but the filters, which count their own."""
+    """The arithmetic so far of each part that does not count its own."""
 
 
 class Counts(NamedTuple):
@@ -96,19 +104,24 @@ def new_state(config: NodeConfig) -> State:
         outputs=3,
         depth=config.depth,
     )
+    suspicion = new_suspicion(config)
+    suspicion.scalars["watches"] &= config.tuning.watch_sensor
     return State(
         scalars,
         fields(**vars(config.tuning)),
         np.array(config.leads, np.int64),
         new_geometry(config),
         new_sensor(config),
+        suspicion,
         new_trigger(config),
+        new_month(config),
         new_neighbours(config),
         network_filter,
         local_filter,
         new_blend(config),
         new_correction(config),
-        new_interval(config),
+        new_model_blend(config),
+        new_issuer(config, config.depth),
         _new_issued(config),
         fields(**dict.fromkeys((*_COUNTED_PARTS, "unknown"), 0)),
     )
@@ -126,8 +139,6 @@ def _new_issued(config: NodeConfig) -> Array:
         speed_amendment=0.0,
         vector_added=-0j,  # as much of those as is trusted; adding -0 changes no bit of a number
         speed_added=-0.0,
-        low=0.0,
-        high=0.0,
         made=False,
     )
 
@@ -141,7 +152,9 @@ def state_bytes(config: NodeConfig) -> int:
     terms = len(network_terms(config)) + 32
     horizons = len(config.leads)
     filters = 8 * terms * (terms + 4 * config.depth + 3 * horizons)
-    return filters + config.depth * (900 + 220 * horizons) + 4200 * horizons + 20_000
+    pending = 250 + 180 * config.gusts + 24 * len(config.chances) + 210 * config.weather
+    learnt = 4400 + 2400 * config.gusts + 1400 * config.weather
+    return filters + config.depth * (900 + pending * horizons) + learnt * horizons + 30_000
 
 
 def operations_by_part(state: State) -> dict[str, int]:
@@ -149,9 +162,15 @@ def operations_by_part(state: State) -> dict[str, int]:
     parts = {
         "network_filter": state.network_filter.scalars["operations"],
         "local_filter": state.local_filter.scalars["operations"],
+        "suspicion": state.suspicion.scalars["operations"],
+        "weather_model": state.weather.scalars["operations"],
         **{name: state.operations[name] for name in state.operations.dtype.names or ()},
     }
-    return {name: int(count[0]) for name, count in parts.items() if count[0] or name != "unknown"}
+    return {
+        name: int(count[0])
+        for name, count in parts.items()
+        if count[0] or name not in _OPTIONAL_PARTS
+    }
 
 
 def counts_of(state: State, broadcasts: int, bytes_sent: int) -> Counts:

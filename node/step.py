@@ -1,21 +1,30 @@
-"""One step of a node. Every driver calls these three kernels, and nothing else, in this order:
+"""One step of a node. Every driver calls these kernels, and nothing else, in this order:
 
 1. `observe` takes the own sample, and may give a broadcast to send.
-2. `hear` takes each broadcast that has arrived.
+2. `hear` takes each broadcast that has arrived, and `expect` a weather model's forecast.
 3. `forecast` issues every horizon.
 
-Each hands its work to one of two methods: method/thesis.py or method/default.py. Start reading
-there. The test that triggers a broadcast is in method/trigger.py.
+Each hands most of its work to one of two methods: method/thesis.py or method/default.py. Start
+reading there. The test that triggers a broadcast is in method/trigger.py.
 """
 
-from windmesh.node.filters.algebra import length
+import cmath
+import math
+
+from windmesh.node.filters.algebra import length, limited
 from windmesh.node.jit.arena import state_at
 from windmesh.node.jit.compiler import Array, entry, kernel
-from windmesh.node.message import shorten, to_wire
+from windmesh.node.message import from_wire, gust_from_wire, gust_to_wire, shorten, to_wire
 from windmesh.node.method import default, thesis
-from windmesh.node.method.issuing import check_intervals, issue, issue_nothing
-from windmesh.node.method.screening import past, slot_before, take
+from windmesh.node.method.geometry import DAY
+from windmesh.node.method.gusts import hear_gust
+from windmesh.node.method.issuing import Present, begin_issue, issue, take_truth
+from windmesh.node.method.screening import Screened, past, screen, slot_before, spread
+from windmesh.node.method.suspicion import examine, reason_of, witness
+from windmesh.node.method.trigger import pass_step
+from windmesh.node.method.weather import blend_model, forget_outlook, learn_model, take_outlook
 from windmesh.node.operations import count_forecast, count_message, count_sample
+from windmesh.node.reasons import TRUSTED
 from windmesh.node.sample import Sample
 from windmesh.node.state import State
 
@@ -24,15 +33,42 @@ from windmesh.node.state import State
 def observe(handle: Array, measured: Sample, payload: Array) -> bool:
     """Take the next sample, NaN for a gap. To broadcast, fill `payload` and return True."""
     state = state_at(handle)
-    scalars, issued = state.scalars[0], state.issued[slot_before(state.sensor, 0), 0]
-    sample = take(state.sensor, measured.wind, issued.vector, issued.made)
+    scalars, sensor = state.scalars[0], state.sensor
+    sample = _screened(state, measured, examine(state.suspicion, measured.wind))
+    pass_step(state.month)
     spoke = default.observe(state, sample) if scalars.informed else thesis.observe(state, sample)
-    if sample.sound:
-        check_intervals(state, length(sample.wind))
+    speed = length(sample.wind) if sample.sound else math.nan
+    take_truth(state.issuer, slot_before(sensor, 0), speed, sample.gust)
+    if sample.sound and len(state.weather.outlook):
+        for horizon in range(len(state.leads)):
+            slot = slot_before(sensor, state.leads[horizon])
+            learn_model(state.weather, horizon, slot, sample.wind, sample.weight)
     if spoke:
         _write_payload(state, payload)
     count_sample(state, sample)
     return bool(spoke and scalars.heard)
+
+
+@entry
+def suppose(handle: Array, estimate: Sample, payload: Array) -> bool:
+    """Take an estimate in the place of a sample, and learn nothing. It is for a star's hub.
+
+    Unless it is a gap, fill `payload` and return True.
+    """
+    state = state_at(handle)
+    sample = _screened(state, estimate, TRUSTED)
+    if state.scalars[0].informed:
+        default.gather_news(state, sample)
+    if sample.measured:
+        _write_payload(state, payload)
+    count_sample(state, sample)
+    return sample.measured
+
+
+@kernel
+def _screened(state: State, measured: Sample, suspicion: int) -> Screened:
+    issued = state.issued[slot_before(state.sensor, 0), 0]
+    return screen(state.sensor, measured, suspicion, issued.vector, issued.made)
 
 
 @kernel
@@ -41,8 +77,10 @@ def _write_payload(state: State, payload: Array) -> None:
     for lag in range(scalars.lags_on_wire):
         to_wire(payload, lag, past(state.sensor, lag))
     to_wire(payload, scalars.lags_on_wire, scalars.news)
-    if scalars.wire == 2:
+    if scalars.wire > 1:
         shorten(payload)
+    if scalars.wire == 3:
+        gust_to_wire(payload, state.sensor.scalars[0].gust)
     scalars.news = 0j
 
 
@@ -51,22 +89,62 @@ def hear(handle: Array, neighbour: int, age: int, payload: Array) -> None:
     """Take a broadcast of the `neighbour`-th neighbour, sent `age` steps before the present one."""
     state = state_at(handle)
     if state.scalars[0].informed:
+        wind = from_wire(payload, 0)
+        if state.suspicion.scalars[0].watches:
+            witness(state.suspicion, neighbour, age, wind)
         default.hear(state, neighbour, age, payload)
+        if state.scalars[0].wire == 3:
+            hear_gust(state.issuer.gusts, length(wind), gust_from_wire(payload))
     else:
         thesis.hear(state, neighbour, payload)
     count_message(state)
 
 
 @entry
-def forecast(handle: Array, time: int, out: Array) -> None:
-    """Write the config's `columns` to `out` for each horizon; NaN before the first sample."""
+def expect(handle: Array, outlook: Array) -> None:
+    """Take a weather model's wind for now and for each of the config's `leads`; NaN if unknown."""
+    take_outlook(state_at(handle).weather, outlook)
+
+
+@entry
+def forecast(handle: Array, time: int, out: Array) -> int:
+    """Write the config's `columns` to `out` for each horizon; NaN before the first sample.
+
+    Return the place in REASONS of why the sensor is suspect, which is 0 if it is not.
+    """
     state = state_at(handle)
-    if not state.sensor.scalars[0].started:
-        issue_nothing(out)
-        return
-    if state.scalars[0].informed:
-        default.forecast(state, time)
+    if state.sensor.scalars[0].started:
+        daytime = cmath.rect(1.0, math.tau * (time % DAY) / DAY)
+        if state.scalars[0].informed:
+            default.forecast(state, time, daytime)
+        else:
+            thesis.forecast(state)
+        _issue_rows(state, daytime, out)
+        count_forecast(state)
     else:
-        thesis.forecast(state)
-    issue(state, out)
-    count_forecast(state)
+        for horizon in range(len(out)):
+            for column in range(out.shape[1]):
+                out[horizon, column] = math.nan
+    forget_outlook(state.weather)
+    return reason_of(state.suspicion)
+
+
+@kernel
+def _issue_rows(state: State, daytime: complex, out: Array) -> None:
+    """Finish the vectors and speeds that a method has filed, and write them to rows of `out`."""
+    sensor, own = state.sensor, state.sensor.scalars[0]
+    slot, now = slot_before(sensor, 0), past(sensor, 0)
+    begin_issue(state.issuer, Present(now, own.gust, spread(sensor), own.doubtful_steps, daytime))
+    # No filter, however misled, forecasts a wind far beyond any that the site has had.
+    fastest = 1.5 * max(own.top_speed, length(now)) + 1
+    unasked = len(state.leads) - len(out)
+    for horizon in range(len(state.leads)):
+        issued = state.issued[slot, horizon]
+        vector = limited(issued.vector + issued.vector_added, fastest)
+        speed = min(max(issued.speed + issued.speed_added, 0.0), fastest)
+        if len(state.weather.outlook):
+            vector, speed = blend_model(state.weather, horizon, slot, now, vector, speed)
+            vector, speed = limited(vector, fastest), min(speed, fastest)
+        issued.vector, issued.made = limited(issued.vector, fastest), True
+        # If one step ahead was not asked for, the next horizon overwrites its row.
+        issue(state.issuer, slot, horizon, vector, speed, out[max(horizon - unasked, 0)])

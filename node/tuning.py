@@ -1,7 +1,7 @@
 """The constants of the default method. None has a unit, so one set serves every climate."""
 
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 
 def _share(default: float, meaning: str) -> Any:
@@ -57,6 +57,16 @@ class Tuning:
         default=True,
         metadata={"description": "Scale each part's output by how useful it has been."},
     )
+    graded_intervals: bool = field(
+        default=True,
+        metadata={"description": "Learn the speed's interval for each class of forecast speed."},
+    )
+    watch_sensor: bool = field(
+        default=True,
+        metadata={
+            "description": "Look for faults of the sensor, and call it suspect if it has one."
+        },
+    )
 
     def __post_init__(self) -> None:
         # Compiled code needs the same types in every node, also where a user wrote 0 for 0.0.
@@ -64,14 +74,11 @@ class Tuning:
             kind: Any = each.type
             object.__setattr__(self, each.name, kind(getattr(self, each.name)))
 
-    def in_first_edition(self) -> Self:
-        """Give each constant that is still at its default the value of the first release."""
-        usual = Tuning()
-        unchanged = (key for key in _FIRST_EDITION if getattr(self, key) == getattr(usual, key))
-        return replace(self, **{key: _FIRST_EDITION[key] for key in unchanged})
+    def in_first_edition(self) -> "Tuning":
+        return self
 
 
-_FIRST_EDITION: dict[str, Any] = {
+FIRST_EDITION: dict[str, Any] = {
     "local_level_prior": 1e-3,
     "own_change_prior": 1e-3,
     "upwind_prior": 2e-3,
@@ -79,4 +86,7 @@ _FIRST_EDITION: dict[str, Any] = {
     "alignment_rate": 0.015,
     "downwind": 0.0,
     "correction": False,
+    "graded_intervals": False,
+    "watch_sensor": False,
 }
+"""The defaults that were others in the first release."""

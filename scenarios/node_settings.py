@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 from datetime import timedelta
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -18,7 +19,7 @@ from windmesh.node.config import (
 )
 from windmesh.node.star import sender
 from windmesh.node.star.wire import LARGEST_PAYLOAD, SMALLEST_PAYLOAD
-from windmesh.node.tuning import Tuning
+from windmesh.node.tuning import FIRST_EDITION, Tuning
 from windmesh.scenarios.values import (
     ANY_CASE,
     COMMA_SEPARATED,
@@ -37,6 +38,7 @@ DEFAULT_BUDGET = 0.2
 _TUNING_KEYS: dict[str, Any] = {
     each.name: (each.type, Field(default=each.default, **each.metadata)) for each in fields(Tuning)
 }
+_KEYS_OF_THE_SECOND_RELEASE = set(takewhile(lambda key: key != "graded_intervals", _TUNING_KEYS))
 if TYPE_CHECKING:
 
     class TuningSettings(Settings):
@@ -192,9 +194,9 @@ class NodeSettings(Settings):
     wire: int | None = Field(
         default=None,
         ge=1,
-        le=2,
-        description="Version of the wire format. Default: 2, which is short, but 1 with the "
-        "regressor plain, whose lags do not fit in it, and with edition 1.",
+        le=3,
+        description="Version of the wire format. Default: 2, which is short, or 3, which adds the "
+        "gust, if there are gusts. It is 1 with edition 1 and with the regressor plain.",
     )
     edition: int = Field(
         default=2,
@@ -205,6 +207,17 @@ class NodeSettings(Settings):
     )
     limit: LimitSettings = LimitSettings()
     star: StarSettings = StarSettings()
+
+    def constants(self) -> Tuning:
+        """Return the edition's tuning, with each key that the user has set in its place."""
+        given = {key: getattr(self.tuning, key) for key in self.tuning.model_fields_set}
+        return Tuning(**(FIRST_EDITION if self.edition == 1 else {}) | given)
+
+    def wire_format(self, gusts: bool) -> int:
+        if self.edition == 1 or self.regressor == "plain":
+            return self.wire or 1
+        return self.wire or (3 if gusts else 2)
+
     tuning: TuningSettings = TuningSettings()
 
     @model_validator(mode="before")
@@ -225,13 +238,34 @@ class NodeSettings(Settings):
             return with_horizons_in_steps(values, parse_duration(step))
         return values
 
+    @model_validator(mode="before")
+    @classmethod
+    def _tuning_as_it_was_stored(cls, values: Any) -> Any:
+        """The second release stored every key, and read one at its default as not set."""
+        tuning = values.get("tuning") if isinstance(values, dict) else None
+        if not (isinstance(tuning, dict) and tuning.keys() == _KEYS_OF_THE_SECOND_RELEASE):
+            return values
+        usual = vars(Tuning())
+        return {
+            **values,
+            "tuning": {key: tuning[key] for key in tuning if tuning[key] != usual[key]},
+        }
+
+    @model_validator(mode="after")
+    def _tuning_of_the_edition(self) -> Self:
+        """So a summary gives the constants that were used, and repeats the run if given back."""
+        if self.edition == 1:
+            given = self.tuning.model_fields_set
+            vars(self)["tuning"] = TuningSettings.model_construct(given, **vars(self.constants()))
+        return self
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.bound is not None and self.budget is not None:
             raise ValueError("give a bound or a budget, not both")
         if self.regressor != "plain" and (self.linear or self.intercept):
             raise ValueError("linear and intercept need the regressor plain (--regressor plain)")
-        if self.regressor == "plain" and self.wire == 2:
+        if self.regressor == "plain" and self.wire not in (None, 1):
             raise ValueError("the regressor plain sends all its lags, so it needs wire = 1")
         if self.trigger == "periodic" and self.bound is not None:
             raise ValueError("the trigger periodic has no bound; give it a budget")

@@ -48,12 +48,24 @@ def new_arena(configs: Sequence[NodeConfig]) -> Arena:
     return Arena(states, handles, busy // 8)
 
 
+def handle_of(state: State) -> Array:
+    """Return a handle for a state whose arrays stay where they are. The caller keeps them alive."""
+    if not IS_COMPILING:
+        handle = np.array([id(state)])
+        _UNCOMPILED_STATES[id(state)] = state
+        weakref.finalize(handle, _UNCOMPILED_STATES.pop, id(state), None)
+        return handle
+    handle = padded_zeros(_in_lines(_bytes_of_addresses()) // 8).view(np.int64)
+    _enter(handle, state)
+    return handle
+
+
 def _uncompiled_arena(states: list[State]) -> Arena:
     """Python cannot follow an address, so here a handle holds a key of a dictionary."""
     handles = np.array([[id(state)] for state in states])
     for state in states:
         _UNCOMPILED_STATES[id(state)] = state
-        weakref.finalize(handles, _UNCOMPILED_STATES.pop, id(state))
+        weakref.finalize(handles, _UNCOMPILED_STATES.pop, id(state), None)
     return Arena(states, handles, 0)
 
 

@@ -9,9 +9,6 @@ is the set-membership one: it sees the neighbours too, and updates only when the
 The learnt correction is in correction.py. docs/method.md has the equations.
 """
 
-import cmath
-import math
-
 from windmesh.node.filters.algebra import length
 from windmesh.node.filters.predictor import (
     SPEED,
@@ -36,7 +33,7 @@ from windmesh.node.method.blend import (
     trusted,
 )
 from windmesh.node.method.correction import adapt, amend
-from windmesh.node.method.geometry import DAY, audience, drift
+from windmesh.node.method.geometry import audience, drift
 from windmesh.node.method.neighbours import fade, infer_silent, take_message
 from windmesh.node.method.regressors import write_informed, write_local
 from windmesh.node.method.screening import Screened, past, slot_before, spread, typical_error
@@ -52,20 +49,16 @@ def observe(state: State, sample: Screened) -> bool:
     """Add the sample's error to the news. If the news is large enough, update and speak."""
     sensor, network, slot = state.sensor, state.network_filter, slot_before(state.sensor, 1)
     scalars, issued, wind = state.scalars[0], state.issued[slot, 0], sample.wind
-
-    fade(state.neighbours, state.tuning, wind - issued.base if sample.sound else 0j)
-    scalars.news *= state.tuning[0].untold_memory
+    gather_news(state, sample)
     if not sample.measured:
         return False
-    if sample.sound:
-        scalars.news += news_in(state.tuning, issued.vector, issued.base, wind)
 
     error = length(wind - issued.base - issued.network_change) if sample.sound else 0.0
-    bound = current_bound(state.trigger, typical_error(sensor))
+    bound = current_bound(state.trigger, state.month, typical_error(sensor))
     # The other rules' weights rest on their own test, which is of the last error alone.
     worth = length(scalars.news) * scalars.audience
     tested = worth if network.scalars[0].rule == SM_RLS else error
-    spoke = speaks(state.trigger, network, sample, tested, bound)
+    spoke = speaks(state.trigger, state.month, network, sample, tested, bound)
     ordinary = _ORDINARY_SPREADS * spread(sensor)
     if learns(state.trigger, sample, spoke):
         update(network, slot, error, bound, sample.weight * gust_weight(error, ordinary))
@@ -78,6 +71,16 @@ def observe(state: State, sample: Screened) -> bool:
         if state.correction.scalars[0].used:
             adapt(state, wind)
     return spoke
+
+
+@kernel
+def gather_news(state: State, sample: Screened) -> None:
+    """Age the own news and the neighbours' by a step, and add the sample's."""
+    scalars, issued = state.scalars[0], state.issued[slot_before(state.sensor, 1), 0]
+    fade(state.neighbours, state.tuning, sample.wind - issued.base if sample.sound else 0j)
+    scalars.news *= state.tuning[0].untold_memory
+    if sample.sound:
+        scalars.news += news_in(state.tuning, issued.vector, issued.base, sample.wind)
 
 
 @kernel
@@ -117,7 +120,7 @@ def hear(state: State, neighbour: int, age: int, payload: Array) -> None:
 
 
 @kernel
-def forecast(state: State, time: int) -> None:
+def forecast(state: State, time: int, daytime: complex) -> None:
     """Write both regressors. Then, for each horizon, add up the trusted outputs."""
     sensor, network, local = state.sensor, state.network_filter, state.local_filter
     slot, lags = slot_before(sensor, 0), state.scalars[0].lags
@@ -125,7 +128,6 @@ def forecast(state: State, time: int) -> None:
     infer_silent(state.neighbours, state.tuning)
     write_informed(network.regressors[slot, 0], sensor, state.neighbours, lags)
     begin(network, slot)
-    daytime = cmath.rect(1.0, math.tau * (time % DAY) / DAY)
     write_local(local.regressors[slot, 0], sensor, lags, daytime)
     begin(local, slot)
 

@@ -8,6 +8,9 @@ import numpy as np
 from windmesh.node.config import MAX_SPEED, MAX_STEPS_APART, NodeConfig
 from windmesh.node.filters.algebra import length, limited, squared
 from windmesh.node.jit.compiler import Array, fields, kernel
+from windmesh.node.method.suspicion import is_void
+from windmesh.node.reasons import TRUSTED
+from windmesh.node.sample import Sample
 
 _CLIMATE_SAMPLES = 2000
 _WEATHER_RATE = 0.1
@@ -15,8 +18,9 @@ _SMALLEST_ERROR = 0.01  # m/s
 _SPIKE_SPREADS = 10.0
 _SPIKE_FLOOR = 8.0  # m/s: a smaller rise is never called a fault, however steady the wind was
 _SPIKES_UNTIL_BELIEVED = 3
-_STUCK_ODDS = 1e-5
-_STUCK_RUN, _CALM_RUN = 6, 24
+_REPEAT_ODDS = 1e-5
+_SHORTEST_REPEAT, _SHORTEST_CALM = 6, 24
+_NO_GUST = -1.0  # What a node stores is never NaN.
 
 
 class Sensor(NamedTuple):
@@ -26,11 +30,14 @@ class Sensor(NamedTuple):
 
 
 class Screened(NamedTuple):
-    """The own wind of one step, after screening."""
+    """The own sample of one step, after screening."""
 
     wind: complex
+    gust: float
+    """NaN unless it is believed."""
     measured: bool
     """False in a gap."""
+    suspect: bool
     sound: bool
     """Whether it is believed, and there was a forecast for it to be compared with."""
     weight: float
@@ -49,6 +56,7 @@ def new_sensor(config: NodeConfig) -> Sensor:
         last_speed=0.0,
         repeats=0,
         repeat_share=0.5,
+        gust=_NO_GUST,  # of the present step
         mean_speed=0.0,
         top_speed=0.0,
         smooth=0j,
@@ -83,32 +91,43 @@ def spread(sensor: Sensor) -> float:
 
 
 @kernel
-def take(sensor: Sensor, wind: complex, expected: complex, was_forecast: bool) -> Screened:
-    """Move on one step. `expected` is the forecast, which stands in for a wind not believed."""
-    state, latest = sensor.scalars[0], past(sensor, 0)
+def screen(
+    sensor: Sensor, sample: Sample, suspicion: int, expected: complex, was_forecast: bool
+) -> Screened:
+    """Move on one step. `expected` is the forecast, which stands in for a wind not believed.
+
+    `suspicion` is the reason why the sensor is suspect, if it is.
+    """
+    state, latest, wind = sensor.scalars[0], past(sensor, 0), sample.wind
     state.slot = state.slot + 1 if state.slot + 1 < state.depth else 0
     for steps in range(len(sensor.history) - 1, 0, -1):
         sensor.history[steps] = sensor.history[steps - 1]
     speed = length(wind)
-    believed = measured = speed <= MAX_SPEED
+    usable = measured = speed <= MAX_SPEED
     if measured and not state.started:
         _start(sensor, wind)
     elif measured and state.screens:
-        believed = not _is_spike(sensor, speed - length(expected))
+        usable = not (is_void(suspicion) or _is_spike(sensor, speed - length(expected)))
     # A stand-in never grows, or a long gap could feed an unstable filter its own output.
     stand_in = limited(expected, max(length(latest), state.mean_speed))
-    sensor.history[0] = wind if believed else stand_in
-    if believed and state.screens:
-        believed = not _is_stuck(sensor, speed)
+    sensor.history[0] = wind if usable else stand_in
     state.smooth += _WEATHER_RATE * (sensor.history[0] - state.smooth)
+    # A wind of variable direction is a gap, but its gust is known.
+    has_gust = 0 <= sample.gust <= MAX_SPEED and usable == measured and not is_void(suspicion)
+    state.gust = sample.gust if has_gust else _NO_GUST
 
+    suspect = suspicion != TRUSTED
+    believed = usable and not suspect
+    if believed and state.screens:
+        believed = not _repeats_too_long(sensor, speed)
     sound, weight = believed and was_forecast, 0.0
     if sound:
         _absorb(sensor, wind, wind - expected)
         # The forecast of a sample after a gap looked further ahead, so its error is noisier.
         weight = 1 / ((1 + state.doubtful_steps) * spread(sensor)) ** 2
     state.doubtful_steps = 0 if believed else state.doubtful_steps + 1
-    return Screened(wind, measured, sound, weight)
+    gust = sample.gust if has_gust and not suspect else math.nan
+    return Screened(wind, gust, measured, suspect, sound, weight)
 
 
 @kernel
@@ -131,14 +150,14 @@ def _is_spike(sensor: Sensor, rise: float) -> bool:
 
 
 @kernel
-def _is_stuck(sensor: Sensor, speed: float) -> bool:
+def _repeats_too_long(sensor: Sensor, speed: float) -> bool:
     """Whether the speed has repeated for longer than this sensor's resolution explains."""
     state = sensor.scalars[0]
     repeated = abs(speed - state.last_speed) < 1e-9
     state.last_speed = speed
     state.repeats = state.repeats + 1 if repeated else 0
-    long_run = state.repeats >= (_STUCK_RUN if speed > 0 else _CALM_RUN)
-    if long_run and min(state.repeat_share, 0.8) ** state.repeats < _STUCK_ODDS:
+    long_run = state.repeats >= (_SHORTEST_REPEAT if speed > 0 else _SHORTEST_CALM)
+    if long_run and min(state.repeat_share, 0.8) ** state.repeats < _REPEAT_ODDS:
         return True
     state.repeat_share += (repeated - state.repeat_share) / (_CLIMATE_SAMPLES / 10)
     return False

@@ -23,8 +23,8 @@ def observe(state: State, sample: Screened) -> bool:
     sensor, network, slot = state.sensor, state.network_filter, slot_before(state.sensor, 1)
 
     error = length(sample.wind - state.issued[slot, 0].network_change) if sample.sound else 0.0
-    bound = current_bound(state.trigger, typical_error(sensor))
-    spoke = speaks(state.trigger, network, sample, error, bound)
+    bound = current_bound(state.trigger, state.month, typical_error(sensor))
+    spoke = speaks(state.trigger, state.month, network, sample, error, bound)
     if learns(state.trigger, sample, spoke):
         update(network, slot, error, bound, default_weight(network.scalars[0].rule, error, bound))
 

@@ -8,6 +8,7 @@ from tests.node import specification
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.method.geometry import mean_bearing
 from windmesh.node.node import Node
+from windmesh.node.sample import Sample
 
 HORIZONS = (1, 2, 14)
 KILOMETRES = np.array([0, 60 + 25j, -20 + 110j])
@@ -50,7 +51,7 @@ def test_the_node_does_what_the_manual_says(samples, step, position):
     for row, winds in enumerate(wind):
         time = START + row * step
         for site, (node, plain, _) in enumerate(nodes):
-            data, message = node.observe(time, winds[site]), plain.observe(winds[site])
+            data, message = node.observe(time, Sample(winds[site])), plain.observe(winds[site])
             assert (data is None) == (message is None), (row, site)
             if data:
                 in_flight.append((row + (2 if site == 2 else 0), row, site, data, message))

@@ -18,8 +18,8 @@ from released_support import (
     resumed,
 )
 from support import run_examples
-from windmesh.node.arrays import learnt_arrays
 from windmesh.node.message import decode, encode
+from windmesh.node.snapshots import learnt_arrays
 
 STORED = RELEASED / "format-1"
 RELEASED_METHOD = {"edition": 1}

@@ -88,7 +88,7 @@ def test_a_dozen_sites_at_a_tenth_do_less_arithmetic_than_the_first_edition_at_a
     new, old = (
         sum(each.operations for each in run_fast(plan_of(record, **settings)).counts)
         for settings in (
-            {"budget": 0.1, "horizons": [1, 2, 3, 4, 5, 6]},
+            {"budget": 0.1, "horizons": [1, 2, 3, 4, 5, 6], "tuning": {"watch_sensor": False}},
             {"budget": 0.2, "horizons": [1, 2, 3, 4, 5, 6], "edition": 1},
         )
     )
