@@ -311,7 +311,8 @@ def _weigh_departures(suspicion: Suspicion) -> None:
         departure = departures[which]
         # The most extreme witness is left out, since the fault may be its own.
         angle = cmath.phase(departure.total - departure.extreme)
-        scatter = max(departure.scatter, _LEAST_SCATTER)
+        # The first weeks have not shown all kinds of weather, so they understate the scatter.
+        scatter = max(departure.scatter * (1 + 12 / (departure.blocks + 1)), _LEAST_SCATTER)
         ordinary = max(_LEAST_DEPARTURES[which], _ORDINARY_SCATTERS[which] * scatter)
         excess = min((abs(angle) if which == _TURNED else angle) - ordinary, _LARGEST_EXCESS)
         if departure.blocks >= _FEWEST_BLOCKS:
