@@ -1,6 +1,7 @@
 """The episodes of a record in which a sensor could not be trusted, found as a node finds them."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +83,7 @@ def _dated(reasons: Array, evidence: Array, is_measured: Array) -> Iterator[tupl
     """
     edges = np.flatnonzero(np.diff(reasons, prepend=0, append=0))
     free_from = 0
-    for found, over in zip(edges[:-1], edges[1:], strict=True):
+    for found, over in pairwise(edges):
         if reason := int(reasons[found]):
             clear = np.flatnonzero(evidence[free_from:found, reason] == 0)
             first = free_from + clear.max(initial=-1) + 1
