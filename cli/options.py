@@ -20,6 +20,8 @@ NODE_KEYS = (
 )
 """A table, such as `tuning`, has no description and no option of its own; --set reaches it."""
 RUN_KEYS = ("sites", "radius_km", "links", "loss", "seed", "train_until", "power_curve")
+_METAVARS = dict.fromkeys(("sites", "links", "deployment", "weather_model", "power_curve"), "FILE")
+_METAVARS |= {"forecast_at": "WHERE", "train_until": "DATE", "downlink_budget": "B", "budget": "B"}
 _LIMIT_HELP = (
     "Also forecast the chance of reaching this many m/s, as gust=15 or speed=14. "
     "It may be given once for each."
@@ -42,7 +44,7 @@ def add_source(parser: argparse.ArgumentParser, default: str | None = None) -> N
         nargs="*" if default else "+",
         default=default,
         metavar="SOURCE",
-        help="a built-in scenario (nyc, fronts, thesis), a scenario .toml, or wind files"
+        help="wind files, a scenario .toml, or nyc, fronts, thesis"
         + (f"; default: {default}" if default else ""),
     )
     add_keys(parser, "reading wind files", READING)
@@ -53,7 +55,7 @@ def add_keys(parser: argparse.ArgumentParser, title: str, keys: Iterable[str]) -
     group = parser.add_argument_group(title)
     for key in keys:
         field = Scenario.model_fields[key]
-        option: dict[str, Any] = {"metavar": key.split("_")[-1].upper()}
+        option: dict[str, Any] = {"metavar": _METAVARS.get(key, key.split("_")[-1].upper())}
         if field.annotation is bool:
             option = {"action": argparse.BooleanOptionalAction}
         text = meaning_of(field).replace("%", "%%")

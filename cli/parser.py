@@ -5,11 +5,26 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any, NoReturn
 
+from windmesh.cli.help import short_help
 from windmesh.scenarios.schema import Scenario
 from windmesh.wind.text import printable
 
 
+class _WholeHelp(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        print(parser.format_help(), end="")
+        parser.exit()
+
+
 class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        if " " in self.prog:
+            self.add_argument("--help-all", action=_WholeHelp, nargs=0, help=argparse.SUPPRESS)
+
+    def print_help(self, file: Any = None) -> None:
+        print(short_help(self), end="", file=file)
+
     def parse_known_args(
         self, args: Iterable[str] | None = None, namespace: Any = None
     ) -> tuple[Any, list[str]]:

@@ -22,7 +22,14 @@ def test_help_has_an_example_for_each_command_and_loads_nothing_heavy(command):
     names = re.findall(r"^    (\w+) ", command("--help").out, re.MULTILINE)
     assert {"launch", "simulate", "node"} < set(names)
     for name in names:
-        assert f"example: windmesh {name}" in " ".join(command(name, "--help").out.split())
+        short, whole = (command(name, flag).out for flag in ("--help", "--help-all"))
+        assert f"example: windmesh {name}" in " ".join(short.split())
+        assert len(short.partition("--help-all")[0].splitlines()) <= 24
+        assert len(short.splitlines()) <= 32
+        named = {flag.replace("--no-", "--") for flag in re.findall(r"--[a-z-]+", short)}
+        assert {
+            each.replace("--no-", "--") for each in re.findall(r"(?m)^  (--[a-z-]+)", whole)
+        } <= named
     probe = "import sys, windmesh.cli.main as cli; cli._parser(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", probe], text=True).split()
     assert not {"pandas", "numba", "scipy", "matplotlib", "zmq"} & set(loaded)
