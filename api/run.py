@@ -80,12 +80,17 @@ class Result(Presented):
     @cached_property
     def alone_scores(self) -> pd.DataFrame:
         """The scores of the wind that the same nodes reach with no neighbours."""
-        return _frame(self._figures["alone_scores"], "horizon")
+        return self._reference("alone_scores")
 
     @cached_property
     def always_on_scores(self) -> pd.DataFrame:
         """The scores of the wind that the same network reaches if it broadcasts every sample."""
-        return _frame(self._figures["always_on_scores"], "horizon")
+        return self._reference("always_on_scores")
+
+    @cached_property
+    def server_scores(self) -> pd.DataFrame:
+        """The scores of the wind that one server reaches if every site sends it every sample."""
+        return self._reference("server_scores")
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
@@ -143,7 +148,7 @@ class Result(Presented):
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         run, sites = self._run, self._run.plan.record.sites
-        parts = described(run.plan, run.request.scenario, self._figures)
+        parts = described(run.plan, self._figures)
         parts["notes"] += self._stopped_sites() + self._power.notes
         parts["nodes"] = {
             site: parts["nodes"][site] | {"neighbours": [sites[n.site] for n in config.neighbours]}
@@ -180,6 +185,11 @@ class Result(Presented):
         power = self._power.scores
         scores = {ahead: each | power.get(ahead, {}) for ahead, each in figures["scores"].items()}
         return figures | {"scores": scores}
+
+    def _reference(self, key: str) -> pd.DataFrame:
+        if key not in self._figures:
+            raise InputError(f"{key}: with references=False, only the network itself was run")
+        return _frame(self._figures[key], "horizon")
 
     def _stopped_sites(self) -> tuple[str, ...]:
         record = self._run.plan.record

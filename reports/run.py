@@ -6,8 +6,9 @@ from functools import partial
 
 import pandas as pd
 
-from windmesh.reports import cost_figures, cost_text
+from windmesh.reports.costs import add_costs, battery_sentence, saving_sentence
 from windmesh.reports.document import Chart, Document, Option, Table, Text
+from windmesh.reports.network import messages, network_map
 from windmesh.reports.power import RunPower, add_power, power_number
 from windmesh.reports.series import Series, draw_series, fullest_site
 from windmesh.reports.skill import (
@@ -20,6 +21,7 @@ from windmesh.reports.skill import (
     skills_at,
 )
 from windmesh.reports.style import RED, Axes, height_for, label, legend_below
+from windmesh.reports.weather import add_weather
 from windmesh.reports.wording import Summary, against_persistence, ahead, extent, moment, number
 from windmesh.scenarios.loading import Request
 from windmesh.scenarios.plan import Outcome, Plan
@@ -48,6 +50,7 @@ def run_document(run: Run, power: RunPower, summary: Summary) -> Document:
     _add_coming_forecast(document, run, summary)
     add_power(document, power, summary)
     add_skill(document, summary, *skill_charts(run.plan, run.outcome))
+    add_weather(document, summary)
     add_costs(document, summary)
     _add_network(document, run, summary)
     document.add_closing(summary)
@@ -56,7 +59,8 @@ def run_document(run: Run, power: RunPower, summary: Summary) -> Document:
 
 def opening(title: str, summary: Summary) -> Document:
     """Start with the answer and, if the wind can show them, the skills."""
-    document = Document(title, f"{answer(summary)} {cost_text.battery_sentence(summary)}".strip())
+    sentences = (answer(summary), battery_sentence(summary), summary.get("server_verdict", ""))
+    document = Document(title, " ".join(filter(None, sentences)))
     if is_scored(summary) and not summary["doubts"]:
         document.add_main(skill_tiles(summary))
     return document
@@ -77,52 +81,9 @@ def answer(summary: Summary) -> str:
     )
     others = "; ".join(f"{name}: {skill:z.1f}%" for name, skill in skills.items())
     reached += f" ({others})." if others else "."
-    return f"{reached} {_saving(summary, horizon)}" if labels.ALWAYS_ON in skills else reached
-
-
-def _saving(summary: Summary, horizon: str) -> str:
-    costs = summary["costs"]
-    if not costs["broadcasts"]["always_on"]:
-        return "No site listens to another, so nothing is sent and no radio is needed."
-    if costs["broadcasts"]["spent"] == costs["broadcasts"]["always_on"]:
-        return "It broadcasts as often as the always-on network, so it saves no messages."
-    stated = {"broadcasts": "messages", "bytes": "bytes"}
-    if summary["link"]["prices"] != "assumed":
-        stated["energy_joules"] = "energy"
-    *first, last = (f"{costs[key]['saved_percent']:z.0f}% of the {stated[key]}" for key in stated)
-    saves = f"it saves {', '.join(first)} and {last} of the always-on network"
-    link = cost_text.link_name(summary)
-    if summary.get("always_on_is_built_in"):
-        return f"{link} {saves}, which here runs the built-in method."
-    kept = neighbours_gain_kept(summary, horizon)
-    if math.isnan(kept):
-        nothing = "Neighbours that are always on add nothing here."
-        return f"{nothing} {link} {saves}."
-    if kept <= 0:
-        return f"{link} {saves}, but it gains nothing from its neighbours."
-    return f"{link} {saves}, and keeps {kept:.0%} of the neighbours' gain."
-
-
-def add_costs(document: Document, summary: Summary) -> None:
-    height = height_for(len(summary["nodes"]))
-    document.section("Costs")
-    document.add_main(cost_text.main_costs(summary), *cost_text.channel_tables(summary))
-    document.add(
-        Chart(
-            "energy",
-            "Where each site's energy goes.",
-            partial(cost_figures.energy_by_site, summary),
-            height,
-        ),
-    )
-    if "battery" in summary and not summary["doubts"]:
-        draw = partial(cost_figures.battery_by_site, summary)
-        document.add(Chart("battery", "How long each site's battery lasts.", draw, height))
-    add = document.add_main if "battery" in summary else document.add
-    add(cost_text.energy_table(summary, folded="battery" not in summary))
-    document.add(
-        Table(cost_text.cost_table(summary), "Each cost by its parts", folded=True),
-    )
+    if labels.ALWAYS_ON not in skills:
+        return reached
+    return f"{reached} {saving_sentence(summary, neighbours_gain_kept(summary, horizon))}"
 
 
 def _add_coming_forecast(document: Document, run: Run, summary: Summary) -> None:
@@ -210,12 +171,12 @@ def _add_network(document: Document, run: Run, summary: Summary) -> None:
         caption = "A line joins two sites if one listens to the other."
         if plan.record.coordinates is None:
             caption += " No coordinates were given, so the sites stand in a ring."
-        document.add(Chart("map", caption, partial(cost_figures.network_map, plan), height))
+        document.add(Chart("map", caption, partial(network_map, plan), height))
     if run.outcome.broadcast.any():
         caption = "The darker the colour, the more messages a site sent."
         if sites > 1:
             caption += " A stripe across many sites is weather that surprised them all."
-        draw = partial(cost_figures.messages, plan, run.outcome)
+        draw = partial(messages, plan, run.outcome)
         document.add(Chart("messages", caption, draw, height))
     document.add_main(Text(faults_sentence(summary)))
     document.add(_site_table(summary))

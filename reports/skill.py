@@ -31,6 +31,7 @@ _RUNS = {
     labels.ALONE: ("alone_scores", "Alone, the same nodes have no neighbours and need no radio."),
     labels.NETWORK: ("scores", ""),
     labels.ALWAYS_ON: ("always_on_scores", "Always on, they update and send on every sample."),
+    labels.SERVER: ("server_scores", "The server gets every sample, and forecasts for all sites."),
 }
 """For each run that a summary may hold, the key of its scores and what the page says of it."""
 _GAIN_MEANING = "The neighbours' gain is the skill always on, less the skill alone."

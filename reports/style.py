@@ -210,6 +210,8 @@ LOOKS = {
     labels.NETWORK: look(BLUE, "o") | {"linewidth": 2.2, "zorder": 3},
     labels.ALONE: look(GREY, "X", ":"),
     labels.ALWAYS_ON: look(BLACK, "*", ":"),
+    labels.SERVER: look(SKY, "v", "-."),
+    labels.SERVER_UP_ONLY: look(ORANGE, "<", "-."),
     labels.PLAIN_RLS: look(PURPLE, "P", ":"),
     labels.THESIS: look(RED, "D", "--"),
     labels.ON_DELTA: look(ORANGE, "s"),

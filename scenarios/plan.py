@@ -215,6 +215,8 @@ def outcome_of(
     if plan.own and plan.own.kind == "scheme" and np.isnan(table[..., 3:]).all():
         # A scheme that gives no intervals must not be scored as if they had all missed.
         forecasts = replace(forecasts, speed_low=None, speed_high=None)
+    if frames is not None:
+        extras = extras | {"frames_received": np.count_nonzero(frames, axis=0).tolist()}
     parts = tuple(each for each in operations if each is not None)
     return Outcome(forecasts, lengths > 0, tuple(counts), seconds, extras, parts, lengths, frames)
 
