@@ -1,7 +1,8 @@
 """Scores of forecasts against what was observed, and against persistence.
 
 A forecast counts when its site has a known wind at both the issue time and the valid time. One
-that is absent is scored as persistence. Each score is taken per site, then averaged over sites.
+that is absent is scored as persistence. Errors are taken per site, then averaged over sites, and
+skill compares two such averages. The scores of intervals are pooled over the sites.
 """
 
 from dataclasses import dataclass
@@ -14,6 +15,10 @@ from windmesh.wind.conventions import Complexes, Flags, Reals
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
 
+SPEED_CLASSES = ("under 2", "2 to 4", "4 to 8", "8 to 12", "12 and over")
+_CLASS_EDGES = (2, 4, 8, 12)
+_MISS_PENALTY = 20
+"""Two over the share that a 90% interval may miss, as in Winkler's interval score."""
 _INTERVAL_SLACK = 1e-9
 _ROUNDING = 1e-6
 """An RMSE below this comes from rounding, as when a steady speed is turned into u and v."""
@@ -96,12 +101,55 @@ def error_scores(
 
 
 def interval_scores(low: Reals, high: Reals, truth: Reals, counted: Flags) -> dict[str, float]:
-    """The percentage of counted cases inside their interval, and its mean width."""
-    inside = (low - _INTERVAL_SLACK <= truth) & (truth <= high + _INTERVAL_SLACK)
+    """The percentage of counted cases inside their interval, its mean width, and its score."""
+    low, high, truth = low[counted], high[counted], truth[counted]
+    misses = _misses(low, high, truth)
     return {
-        "coverage": 100 * over_sites(inside[counted].astype(np.float64)),
-        "interval_width": over_sites((high - low)[counted]),
+        "coverage": 100 * over_sites((misses <= _INTERVAL_SLACK).astype(np.float64)),
+        "interval_width": over_sites(high - low),
+        "interval_score": over_sites(high - low + _MISS_PENALTY * misses),
     }
+
+
+def _misses(low: Reals, high: Reals, truth: Reals) -> Reals:
+    """How far each truth is outside its interval; NaN where there is no interval."""
+    return np.asarray(np.maximum(np.maximum(low - truth, truth - high), 0))
+
+
+def coverage_by_class(
+    record: Record, forecasts: Forecasts, first: int
+) -> dict[str, dict[int, dict[str, dict[str, float]]]]:
+    """By quantity, horizon and class of forecast speed: the cases, and the percentage inside.
+
+    By the speed that came, even a perfect interval would seem to fail in strong wind.
+    """
+    quantities = {
+        "speed": (np.abs(record.wind), forecasts.speed_low, forecasts.speed_high),
+        "gust": (record.gust, *map(forecasts.further.get, ("gust_low", "gust_high"))),
+    }
+    found: dict[str, dict[int, dict[str, dict[str, float]]]] = {}
+    for name, (measured, lows, highs) in quantities.items():
+        if measured is None or lows is None or highs is None:
+            continue
+        for index, horizon in enumerate(forecasts.horizons):
+            rows, truth, counted = _lined_up(measured, horizon, first)
+            speed, low, high = (each[rows, :, index] for each in (forecasts.speed, lows, highs))
+            counted &= ~np.isnan(speed)
+            inside = (_misses(low, high, truth) <= _INTERVAL_SLACK)[counted]
+            classes = np.digitize(speed[counted], _CLASS_EDGES)
+            totals = (np.bincount(classes, each).tolist() for each in (None, inside))
+            found.setdefault(name, {})[horizon] = {
+                speeds: {"forecasts": count, "coverage": 100 * held / count}
+                for speeds, count, held in zip(SPEED_CLASSES, *totals, strict=False)
+                if count
+            }
+    return found
+
+
+def _lined_up(measured: Reals, horizon: int, first: int) -> tuple[slice, Reals, Flags]:
+    """Return the issue times as rows, what came after each, and where both were measured."""
+    rows, later = slice(first, max(first, len(measured) - horizon)), measured[first + horizon :]
+    return rows, later, ~np.isnan(measured[rows] + later)
 
 
 def score(record: Record, forecasts: Forecasts, first: int) -> dict[int, dict[str, float]]:
@@ -139,4 +187,17 @@ def _score_horizon(
             end[cases.rows, :, index] for end in (forecasts.speed_low, forecasts.speed_high)
         )
         scores |= interval_scores(low, high, truth, counted)
+    if record.gust is not None and "gust" in forecasts.further:
+        scores |= _gust_scores(record.gust, forecasts, index, first)
+    return scores
+
+
+def _gust_scores(gusts: Reals, forecasts: Forecasts, index: int, first: int) -> dict[str, float]:
+    rows, truth, counted = _lined_up(gusts, forecasts.horizons[index], first)
+    now, issued = gusts[rows], {name: x[rows, :, index] for name, x in forecasts.further.items()}
+    error = np.where(np.isnan(issued["gust"]), now, issued["gust"]) - truth
+    scores = error_scores("gust", error, now - truth, counted)
+    if "gust_low" in issued and "gust_high" in issued:
+        of_interval = interval_scores(issued["gust_low"], issued["gust_high"], truth, counted)
+        scores |= {f"gust_{name}": value for name, value in of_interval.items()}
     return scores
