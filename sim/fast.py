@@ -9,7 +9,7 @@ import numpy as np
 from windmesh.node.bundling import new_bundle
 from windmesh.node.jit.arena import Arena, new_arena
 from windmesh.node.jit.compiler import Array
-from windmesh.node.message import message_bytes, new_payload
+from windmesh.node.message import message_bytes, payload_room
 from windmesh.node.state import counts_of, operations_by_part
 from windmesh.scenarios.link_settings import hub_rule
 from windmesh.scenarios.plan import Outcome, Plan, outcome_of
@@ -89,7 +89,7 @@ def _network(plan: Plan, arena: Arena) -> Network:
     sender = np.array([each.site for config in configs for each in config.neighbours], np.int64)
     steps_per_call = max(min(len(plan.record), _SAMPLES_PER_CALL // len(configs)), 1)
     visits = schedule(first, sender, 8 * arena.busy, steps_per_call)
-    payload = new_payload(max(config.lags for config in configs))
+    payload = payload_room(configs)
     payloads = np.tile(payload, (visits[-1, 0], len(configs), 1))
     lost, late = np.zeros((2, len(configs)), np.int64)
     hub = _hub(plan, payload)
