@@ -2,23 +2,31 @@
 
 import os
 from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from windmesh.api.keywords import NODES, takes
-from windmesh.api.layout import Layout, blamed_on, issued_frame, read_saved, write_saved
+from windmesh.api.layout import Layout, blamed_on, read_saved, runs_to_save, saved_runs, write_saved
 from windmesh.api.node import Node
-from windmesh.api.samples import site_numbers_of, steps_in
+from windmesh.api.samples import Steps, site_numbers_of, steps_in
 from windmesh.node.node import Node as Core
 from windmesh.node.sample import Sample
-from windmesh.scenarios.topology import listeners_of
-from windmesh.wind.conventions import UNKNOWN, Complexes, Reals
+from windmesh.reports.wording import counted
+from windmesh.scenarios.plan import forecasts_in
+from windmesh.sim.stepping import SteppedMesh, Stepper
+from windmesh.wind.errors import InputError
 from windmesh.wind.notes import listed
 from windmesh.wind.observations import run_starts
+from windmesh.wind.power.farm import Farm
+from windmesh.wind.weather import WeatherModel
+
+_NO_GUSTS = "The gusts are not used, since the history that the network learnt from had none."
 
 
 class Network:
@@ -37,85 +45,107 @@ class Network:
     2 2013-02-01 01:00:00+00:00  LGA
     """
 
-    def __init__(self, layout: Layout, nodes: Sequence[Core], notes: Sequence[str] = ()) -> None:
-        self._layout, self._nodes = layout, nodes
-        self._listeners = listeners_of([node.config for node in nodes])
+    def __init__(
+        self,
+        layout: Layout,
+        stepper: Stepper,
+        notes: Sequence[str] = (),
+        weather: WeatherModel | None = None,
+        farm: Farm | None = None,
+    ) -> None:
+        self._layout, self._stepper, self._weather, self._farm = layout, stepper, weather, farm
+        self._config = layout.configs()[0]
         self.notes = tuple(notes)
-        """What was assumed or left out when the history was read, in sentences."""
+        """What was assumed or left out of the history and the rows since, in sentences."""
 
     def __repr__(self) -> str:
         sites = self._layout.sites
-        names = f"{len(sites):,} site{'s' * (len(sites) > 1)} ({listed(sites, 4)})"
-        rest = self._layout.described(self._nodes[0].config, self._seconds)
+        names = f"{counted(len(sites), 'site')} ({listed(sites, 4)})"
+        rest = self._layout.described(self._config, self._stepper.time)
         return f"<windmesh.Network: {names}, {rest}>"
+
+    def __copy__(self) -> Self:
+        return deepcopy(self)
 
     @property
     def time(self) -> pd.Timestamp:
         """The time of the last step, in UTC."""
-        return pd.Timestamp(self._seconds, unit="s", tz="UTC")
+        return pd.Timestamp(self._stepper.time, unit="s", tz="UTC")
 
     @property
     def nodes(self) -> pd.DataFrame:
         """By site: what its node has counted since the start of the history."""
         sites = pd.Index(self._layout.sites, name="site")
-        return pd.DataFrame([node.counts for node in self._nodes], sites)
+        return pd.DataFrame(list(self._stepper.counts), sites)
 
-    def step(self, observations: pd.DataFrame) -> pd.DataFrame:
+    def step(
+        self,
+        observations: pd.DataFrame,
+        weather_model: str | os.PathLike[str] | pd.DataFrame | None = None,
+    ) -> pd.DataFrame:
         """Learn from the next step's samples, and return the forecasts that it issues.
 
         `observations` has the columns time (UTC unless it names a zone), site, speed (m/s) and
         direction (degrees clockwise from north, where the wind comes from). A site without a row
         has a gap, and so has every site in a step that is left out. The rows may cover several
         steps. With no rows at all, the network makes one step of gaps. A row between two steps
-        counts for the later one.
+        counts for the later one. The columns gust and power are used if the history had them.
+
+        `weather_model` holds new runs for a network that was trained with a weather model. The
+        network keeps the runs that it was given, and uses each from its time of issue on.
 
         The result has the columns of forecasts.csv, and a row for each site and horizon.
 
         Bad rows, or a time that is not after the last step, raise InputError and change nothing.
         A leap of about a year or more gives a warning, or raises if it passes the computer's clock.
         """
-        layout = self._layout
-        times, stamps, wind = steps_in(observations, layout, self._seconds)
-        if not len(times):
-            times = stamps = np.array([self._seconds + layout.step])
-            wind = np.full((1, len(layout.sites)), UNKNOWN)
-        pairs = pairwise([self._seconds, *times.tolist()])
-        for (last, time), stamp in zip(pairs, stamps.tolist(), strict=True):
-            layout.require_after(last, time, stamp)
-        table = np.array(list(map(self._advance, times.tolist(), wind)))
-        starts = run_starts(times - layout.step * np.arange(len(times)))
+        layout, last = self._layout, self._stepper.time
+        steps = steps_in(observations, layout, last)
+        times = steps.times.tolist()
+        for (before, time), stamp in zip(pairwise([last, *times]), steps.stamps, strict=True):
+            layout.require_after(before, time, int(stamp))
+        self._weather = layout.with_runs(self._weather, weather_model, last)
+        if not layout.gusts and _NO_GUSTS not in self.notes and not np.isnan(steps.gust).all():
+            self.notes += (_NO_GUSTS,)
+        starts = run_starts(steps.times - layout.step * np.arange(len(times))).tolist()
         frames = [
-            issued_frame(layout, layout.sites, int(times[start]), consecutive)
-            for start, consecutive in zip(starts, np.split(table, starts[1:]), strict=True)
+            self._advance(Steps(*(each[start:stop] for each in steps)))
+            for start, stop in pairwise([*starts, len(times)])
         ]
         return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
 
     def node(self, site: str) -> Node:
         """Return a copy of the node of the `site` of this name, with all that it has learnt."""
         (number,) = site_numbers_of([site], self._layout.sites)
-        node = self._nodes[number]
-        return Node._around(self._layout, Core.restored(node.config, node.snapshot()))
+        if not isinstance(self._stepper, SteppedMesh):
+            raise InputError("the sites of a star only send, so they have no node that forecasts")
+        node = self._stepper.nodes[number]
+        core = Core.restored(node.config, node.snapshot())
+        return Node._around(self._layout, self._layout.sites[number], core, self._weather)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network to the file `path`, which `windmesh.load` reads."""
-        snapshots = [node.snapshot() for node in self._nodes]
-        write_saved(path, "network", self._layout, {"nodes": snapshots})
+        parts = self._stepper.snapshot() | runs_to_save(self._weather, self._stepper.time)
+        if self._farm:
+            parts["farm"] = self._farm.to_plain()
+        write_saved(path, "network", self._layout, parts)
 
-    @property
-    def _seconds(self) -> int:
-        return self._nodes[0].time or 0
-
-    def _advance(self, time: int, wind: Complexes) -> Reals:
-        nodes = self._nodes
-        sent = [
-            node.observe(time, Sample(each))
-            for node, each in zip(nodes, wind.tolist(), strict=True)
+    def _advance(self, steps: Steps) -> pd.DataFrame:
+        """Take steps that follow each other."""
+        layout, config, start = self._layout, self._config, int(steps.times[0])
+        skipped = (start - self._stepper.time) // layout.step - 1
+        outlooks: Any = [None] * len(steps.times)
+        if self._weather:
+            outlooks = self._weather.outlooks(layout.sites, steps.times, layout.step, config.leads)
+        rows = zip(steps.times.tolist(), steps.wind.tolist(), steps.gust.tolist(), strict=True)
+        issued = [
+            self._stepper.advance(time, list(map(Sample, wind, gust)), outlook)
+            for (time, wind, gust), outlook in zip(rows, outlooks, strict=True)
         ]
-        for sender, data in enumerate(sent):
-            if data:
-                for listener in self._listeners[sender]:
-                    nodes[listener].receive(data, sender)
-        return np.array([node.forecast() for node in nodes])
+        table, suspect = map(np.array, zip(*issued, strict=True))
+        forecasts = replace(forecasts_in(table, config.horizons, config.columns), suspect=suspect)
+        power = self._farm and self._farm.advance(skipped, steps.speed, steps.power, forecasts)
+        return layout.issued(layout.sites, start, forecasts, power)
 
 
 @takes(*NODES)
@@ -135,8 +165,8 @@ def load(path: str | os.PathLike[str], **settings: Any) -> Network:
     layout, content = read_saved(Path(path), "network")
     layout = layout.changed(settings)
     with blamed_on(Path(path)):
-        states = zip(layout.configs(), content["nodes"], strict=True)
-        nodes = [Core.restored(config, snapshot) for config, snapshot in states]
-        if nodes[0].time is None or any(node.time != nodes[0].time for node in nodes):
-            raise ValueError("its nodes are not all at one time")
-    return Network(layout, nodes)
+        stepper = SteppedMesh.restored(layout.configs(), content)
+        farm = Farm.from_plain(content["farm"]) if "farm" in content else None
+        weather = saved_runs(content)
+    weather = layout.with_runs(weather, settings.get("weather_model"), stepper.time)
+    return Network(layout, stepper, (), weather, farm)

@@ -15,12 +15,21 @@ import pandas as pd
 from windmesh.api.layout import Layout
 from windmesh.readers.column_names import site_name
 from windmesh.readers.tables.extras import as_frame
-from windmesh.readers.values import DIRECTION_WORDS, SPEED_WORDS, Scale, parse_number, screen
+from windmesh.readers.values import (
+    DIRECTION_WORDS,
+    SPEED_WORDS,
+    Scale,
+    parse_number,
+    screen,
+    screen_gusts,
+)
 from windmesh.wind.binning import NO_STAMP, previous_stamps, step_means
 from windmesh.wind.conventions import UNKNOWN, Complexes, Integers, Reals, iso_times, to_vector
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import listed
-from windmesh.wind.observations import run_starts
+from windmesh.wind.observations import over_runs, run_starts
+
+_NEEDED = ("time", "site", "speed", "direction")
 
 
 class Steps(NamedTuple):
@@ -28,25 +37,45 @@ class Steps(NamedTuple):
     stamps: Integers
     """The time of one row in each step, by which a message can name that step to the caller."""
     wind: Complexes
-    """By step and site."""
+    """This and the three below are by step and site."""
+    speed: Reals
+    gust: Reals
+    power: Reals
 
 
 def steps_in(observations: pd.DataFrame, layout: Layout, last: int) -> Steps:
-    """Return the steps that tidy rows fall in. `last` is the time of the network's last step."""
-    times, names, speeds, directions = _columns(observations, layout)
-    stamps, sites = seconds_of(times), site_numbers_of(names, layout.sites)
-    speed, direction = believable(speeds, directions)
+    """Return the steps that tidy rows fall in, or one step of gaps if there are no rows.
+
+    `last` is the time of the network's last step.
+    """
+    columns = _columns(observations, layout)
+    stamps, sites = _stamps(columns["time"]), site_numbers_of(columns["site"], layout.sites)
+    speed, direction = believable(columns["speed"], columns["direction"])
     rows = _distinct_rows(layout, sites, stamps, speed, direction)
+    further = {
+        "gust": believable_gusts(columns["gust"], speed) if "gust" in columns else None,
+        "power": _numbers(columns["power"], "power", {}) if "power" in columns else None,
+    }
     stamps, sites, speed, direction = stamps[rows], sites[rows], speed[rows], direction[rows]
     steps = layout.grid.step_times(stamps, _stamps_before(stamps, sites, last))
-    step_times, firsts, step = np.unique(steps, return_index=True, return_inverse=True)
-    wind, known = np.full((len(step_times), len(layout.sites)), UNKNOWN), ~np.isnan(speed)
-    if known.any():
+    times, firsts, step = np.unique(steps, return_index=True, return_inverse=True)
+    if not len(times):
+        times = stamps = np.array([last + layout.step])
+        firsts = np.array([0])
+    shape = (len(times), len(layout.sites))
+    found = Steps(times, stamps[firsts], np.full(shape, UNKNOWN), *np.full((3, *shape), np.nan))
+    for name, values in further.items():
+        if values is not None:
+            starts = run_starts(sites, step)
+            getattr(found, name)[step[starts], sites[starts]] = over_runs(
+                name, values[rows], starts
+            )
+    if (known := ~np.isnan(speed)).any():
         step, sites, speed = step[known], sites[known], speed[known]
         starts = run_starts(sites, step)
-        _, means = step_means(speed, wind_of(speed, direction[known], layout), starts)
-        wind[step[starts], sites[starts]] = means
-    return Steps(step_times, stamps[firsts], wind)
+        places, winds = (step[starts], sites[starts]), wind_of(speed, direction[known], layout)
+        found.speed[places], found.wind[places] = step_means(speed, winds, starts)
+    return found
 
 
 def _stamps_before(stamps: Integers, sites: Integers, last: int) -> Integers:
@@ -67,10 +96,20 @@ def wind_of(speed: Reals, direction: Reals, layout: Layout) -> Complexes:
 
 def believable(speeds: Iterable[Any], directions: Iterable[Any]) -> tuple[Reals, Reals]:
     """Return the values as numbers, with NaN for a missing-value code or an impossible value."""
-    speed = np.array([_number(cell, "speed", SPEED_WORDS) for cell in speeds])
-    direction = np.array([_number(cell, "direction", DIRECTION_WORDS) for cell in directions])
-    screened = screen(speed, direction, Scale())
+    speed = _numbers(speeds, "speed", SPEED_WORDS)
+    screened = screen(speed, _numbers(directions, "direction", DIRECTION_WORDS), Scale())
     return screened.speed, screened.direction
+
+
+def believable_gusts(gusts: Iterable[Any], speed: Reals) -> Reals:
+    return screen_gusts(_numbers(gusts, "gust", SPEED_WORDS), "m/s", speed)
+
+
+def _stamps(cells: Any) -> Integers:
+    if isinstance(cells, pd.arrays.DatetimeArray) and not cells.isna().any():
+        ticks = np.timedelta64(1, "s") // np.timedelta64(1, cells.unit)
+        return np.asarray((cells.view(np.int64) + ticks // 2) // ticks)
+    return seconds_of(list(cells))
 
 
 def seconds_of(stamps: Sequence[Any]) -> Integers:
@@ -98,6 +137,12 @@ def _not_a_time(stamp: Any) -> InputError:
     )
 
 
+def _numbers(cells: Any, column: str, words: dict[str, float]) -> Reals:
+    if getattr(getattr(cells, "dtype", None), "kind", "") == "f":
+        return np.asarray(cells, float)
+    return np.array([_number(cell, column, words) for cell in cells], float)
+
+
 def _number(cell: Any, column: str, words: dict[str, float]) -> float:
     if isinstance(cell, Real) and not isinstance(cell, bool):
         return float(cell)
@@ -109,21 +154,22 @@ def _number(cell: Any, column: str, words: dict[str, float]) -> float:
         raise InputError(f"the {column} {cell!r} is not a number") from None
 
 
-def _columns(table: Any, layout: Layout) -> list[list[Any]]:
+def _columns(table: Any, layout: Layout) -> dict[str, Any]:
     if (observations := as_frame(table)) is None:
         raise InputError("the observations should be a DataFrame of time, site, speed, direction")
     if not len(observations):
-        return [[], [], [], []]
+        return dict.fromkeys(_NEEDED, ())
     if "time" not in observations and "time" in observations.index.names:
         observations = observations.reset_index()
     implied: dict[str, Any] = {} if layout.has_direction else {"direction": np.nan}
     implied |= {"site": layout.sites[0]} if len(layout.sites) == 1 else {}
-    columns, names = [], observations.columns.tolist()
-    for name in ("time", "site", "speed", "direction"):
+    columns: dict[str, Any] = {}
+    names = observations.columns.tolist()
+    for name in (*_NEEDED, *(each for each in ("gust", "power") if each in names)):
         if names.count(name) == 1:
-            columns.append(observations[name].tolist())
+            columns[name] = observations[name].array
         elif name in implied and name not in names:
-            columns.append([implied[name]] * len(observations))
+            columns[name] = [implied[name]] * len(observations)
         else:
             raise InputError(
                 f"the observations need one column {name!r}, and have {listed(map(str, names))}. "
@@ -135,7 +181,9 @@ def _columns(table: Any, layout: Layout) -> list[list[Any]]:
 def site_numbers_of(names: Sequence[Any], sites: Sequence[str]) -> Integers:
     number = {site: index for index, site in enumerate(sites)}
     try:
-        return np.array([number[site_name(str(name))] for name in names], np.int64)
+        return np.array(
+            [number[site_name(str(name))] for name in np.asarray(names, object)], np.int64
+        )
     except KeyError as unknown:
         raise InputError(f"there is no site {unknown}. The sites are {listed(sites)}") from None
 

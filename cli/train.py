@@ -29,6 +29,7 @@ def add(commands: options.Commands) -> None:
         metavar="DATE",
         help="leave out the wind from this date on",
     )
+    options.add_keys(parser, "the history", ["weather_model"])
     options.add_source(parser)
     options.add_set(parser)
     parser.add_argument("--json", action="store_true", help="print only the summary, as JSON")
