@@ -13,6 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Plan, make_plan
@@ -68,6 +69,19 @@ def fronts(sites=6, samples=3000, seed=0, step=None, **keys):
 
 def with_wind(record, wind):
     return replace(record, wind=wind, speed=np.abs(wind))
+
+
+def with_gusts_and_model(wind):
+    """Give tidy wind gusts, and make up a weather model that runs every 6 steps."""
+    random, times = np.random.default_rng(0), wind.time.drop_duplicates()
+    step = times.iloc[1] - times.iloc[0]
+    runs = [
+        wind[wind.time.between(issued, issued + 12 * step)].assign(issued=issued)
+        for issued in times[::6]
+    ]
+    model = pd.concat(runs, ignore_index=True)
+    model["speed"] *= random.uniform(0.9, 1.1, len(model))
+    return wind.assign(gust=wind.speed * random.uniform(1.2, 1.6, len(wind))), model
 
 
 def site_skills(record, outcome, rows=slice(None), index=0):

@@ -203,3 +203,12 @@ def test_any_record_gives_ordered_forecasts_within_what_was_measured(rows, gaps,
     assert ((low <= power) & (power <= high))[known].all()
     assert np.nanmin(record.power) <= np.nanmin(low) <= np.nanmax(high) <= np.nanmax(record.power)
     assert ((total.low <= total.power) & (total.power <= total.high))[total.sites > 0].all()
+
+
+def test_a_turbine_that_has_stopped_reporting_leaves_the_total():
+    record = farm_part(600)
+    power = record.power.copy()
+    power[500:, 0] = np.nan
+    (by_site, _, _), total, _ = run(replace(record, power=power))
+    assert total.sites[[499, 505, 506, -1], 0].tolist() == [3, 3, 2, 2]
+    assert total.power[-1] == pytest.approx(by_site[-1, 1:].sum(axis=0))

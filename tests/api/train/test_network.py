@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import windmesh
+from power_support import farm, table_of
+from support import with_gusts_and_model
 
 WIND = windmesh.read("fronts", synthetic={"sites": 4, "samples": 260})
 TIMES, NAMES = WIND.time.unique(), sorted(WIND.site.unique())
@@ -61,6 +63,38 @@ def test_stepping_gives_the_forecasts_and_counts_of_simulate_across_a_save(keys,
     result = assert_as_simulated(pd.concat([first, second], ignore_index=True), WIND, **keys)
     assert_frame_equal(network.nodes, result.nodes[network.nodes.columns])
     assert network.time == TIMES[-1]
+
+
+@pytest.mark.parametrize("forecast_at", ["sites", "hub"])
+def test_gusts_chances_and_a_weather_model_are_stepped_as_they_are_simulated(forecast_at):
+    wind, model = with_gusts_and_model(WIND)
+    keys = {"limit": "gust=12,speed=9", "forecast_at": forecast_at, "horizons": [1, 4]}
+    network = trained(wind, weather_model=model[model.issued < CUT], **keys)
+    issued = [
+        network.step(rows, model[model.issued == time] if time in set(model.issued) else None)
+        for time, rows in wind[wind.time >= CUT].groupby("time")
+    ]
+    forecasts = pd.concat(issued, ignore_index=True)
+    assert forecasts[["gust", "gust_chance", "speed_chance"]].notna().all(axis=None)
+    assert_as_simulated(forecasts, wind, weather_model=model, **keys)
+
+
+def test_what_a_network_was_not_trained_for_is_not_dropped_in_silence():
+    (wind, model), network = with_gusts_and_model(WIND), trained()
+    with pytest.raises(windmesh.InputError, match="weather_model: these nodes have none"):
+        network.step(rows_at(200), model)
+    network.step(wind[wind.time == CUT])
+    assert "The gusts are not used" in network.notes[-1]
+
+
+def test_a_network_learns_its_turbines_and_forecasts_power_as_simulate_does():
+    wind = table_of(farm(rows=1500, sites=2)).rename(columns={"power (kW)": "power"})
+    cut = wind.time.unique()[1470]
+    network = windmesh.train(wind[wind.time < cut], horizons=[1, 3])
+    ours = pd.concat(network.step(rows) for _, rows in wind[wind.time >= cut].groupby("time"))
+    whole = windmesh.simulate(wind, fast=True, references=False, horizons=[1, 3]).forecasts
+    columns = ["power", "power_low", "power_high"]
+    np.testing.assert_allclose(ours[columns], whole[whole.issued >= cut][columns], atol=0.5)
 
 
 @settings(max_examples=8)

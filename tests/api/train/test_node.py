@@ -115,3 +115,31 @@ def test_every_missing_value_of_pandas_is_a_gap_that_moves_the_node_on(nothing):
     assert node.observe("2013-12-01T01:00", nothing, nothing) is None
     assert set(node.forecast().issued) == {pd.Timestamp("2013-12-01T01:00Z")}
     assert node.counts["samples"] == 1
+
+
+def test_fixed_ids_let_old_nodes_and_those_that_know_a_new_site_talk(tmp_path):
+    ids = {"north": 0, "south": 1}
+    old = windmesh.Node("north", list(ids), step="10min", ids=ids)
+    more = ids | {"east": 2}  # By name it would come first, and take the number of north.
+    new = {
+        site: windmesh.Node(site, list(more), step="10min", ids=more, filter="rls")
+        for site in ("east", "south")
+    }
+    old.observe("2024-05-01T12:00Z", 5, 90)
+    said = {site: node.observe("2024-05-01T12:00Z", 7, 240) for site, node in new.items()}
+    assert old.receive(said["south"], sender="south") is None
+    assert "2" in old.receive(said["east"])
+    old.save(tmp_path / "node")
+    told = windmesh.Node.load(tmp_path / "node", sites=list(more), ids=more)
+    assert told.receive(said["east"], sender="east") is None
+    with pytest.raises(windmesh.InputError, match="east cannot have the id 1"):
+        windmesh.Node.load(tmp_path / "node", sites=["north", "east"], ids={"north": 0, "east": 1})
+
+
+@pytest.mark.parametrize(
+    ("ids", "said"),
+    [({"a": 1}, "none for b"), ({"a": 1, "b": 1}, "id of its own"), ({"a": 1, "b": -1}, "ids")],
+)
+def test_bad_ids_are_refused(ids, said):
+    with pytest.raises(windmesh.InputError, match=said):
+        windmesh.Node("a", ["a", "b"], step="1h", ids=ids)
