@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from windmesh.node.config import Limits, Neighbour, NodeConfig
-from windmesh.node.tuning import Tuning
 from windmesh.scenarios.node_settings import LimitSettings, NodeSettings, SiteSettings
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError, option
@@ -99,6 +98,7 @@ def node_configs(
             node_config(settings, site, step, lags[site], [Neighbour(j, lags[j]) for j in others]),
             heard=site in listened_to,
             gusts=gusts,
+            wire=settings.wire_format(gusts),
             limits=limits[site],
             chances=chances,
         )
@@ -135,7 +135,6 @@ def _located(configs: Sequence[NodeConfig], coordinates: Reals) -> tuple[NodeCon
 def node_config(
     settings: NodeSettings, site: int, step: int, lags: int, neighbours: Sequence[Neighbour]
 ) -> NodeConfig:
-    first_edition, tuning = settings.edition == 1, Tuning(**vars(settings.tuning))
     return NodeConfig(
         site=site,
         step=step,
@@ -150,11 +149,11 @@ def node_config(
         budget=settings.budget or 0.0,
         forgetting=settings.forgetting,
         step_size=settings.step_size,
-        tuning=tuning.in_first_edition() if first_edition else tuning,
+        tuning=settings.constants(),
         trigger=settings.trigger,
         weather=settings.weather_model is not None,
         monthly_budget=settings.monthly_budget,
-        wire=settings.wire or (1 if first_edition or settings.regressor == "plain" else 2),
+        wire=settings.wire_format(gusts=False),
     )
 
 
