@@ -32,6 +32,7 @@ from windmesh.scenarios.topology import (
 from windmesh.wind.conventions import Flags, Integers, Reals, iso_times
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.forecasts import Forecasts
+from windmesh.wind.notes import listed
 from windmesh.wind.record import Record
 from windmesh.wind.weather import WeatherModel
 
@@ -60,9 +61,11 @@ class Plan:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = self.record.notes + topology_notes(
-            self.scenario, self.record, self.configs, self.links
-        )
+        scenario, record, notes = self.scenario, self.record, self.record.notes
+        if scenario.neighbours == 0 or (self.links is None and scenario.radius_km is None):
+            notes += topology_notes(scenario, len(record.sites), record.coordinates is not None)
+        elif lonely := [record.sites[each.site] for each in self.configs if not each.neighbours]:
+            notes += (f"These sites hear nobody: {listed(lonely)}.",)
         notes += self.weather.notes if self.weather else ()
         return notes + (self.own.notes if self.own else ())
 

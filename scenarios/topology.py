@@ -11,7 +11,6 @@ from windmesh.scenarios.node_settings import LimitSettings, NodeSettings, SiteSe
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.geography import nearest, offsets_km
-from windmesh.wind.notes import listed
 from windmesh.wind.record import Record
 
 if TYPE_CHECKING:  # A live node uses this module too, and does not load pandas.
@@ -27,14 +26,9 @@ def neighbour_count(settings: NodeSettings, sites: int) -> int:
     return sites - 1 if asked == "all" else min(asked, sites - 1)
 
 
-def topology_notes(
-    scenario: "Scenario", record: Record, configs: Sequence[NodeConfig], links: "LinkTable | None"
-) -> tuple[str, ...]:
-    if scenario.neighbours != 0 and (links is not None or scenario.radius_km is not None):
-        lonely = [record.sites[config.site] for config in configs if not config.neighbours]
-        return (f"These sites hear nobody: {listed(lonely)}.",) if lonely else ()
-    count, located = neighbour_count(scenario, len(configs)), record.coordinates is not None
-    if count in (0, len(configs) - 1) or (located and scenario.neighbours is not None):
+def topology_notes(settings: NodeSettings, sites: int, located: bool) -> tuple[str, ...]:
+    count = neighbour_count(settings, sites)
+    if count in (0, sites - 1) or (located and settings.neighbours is not None):
         return ()
     if located:
         note = f"Each site listens to its {count} nearest; "

@@ -50,10 +50,10 @@ def adaptive_filter():
     inputs = np.random.default_rng(0).normal(size=(60, 3, 2)).view(complex)[..., 0]
 
     def fed(each, rows):
-        return [(each.predict(row[:2]), each.update(row[:2], row[2])) for row in rows]
+        return [(each.predict(row[:2]), each.step(row[:2], row[2])) for row in rows]
 
     def make():
-        made = windmesh.Filter("rls", 2)
+        made = windmesh.Filter(2)
         fed(made, inputs[:30])
         return made
 

@@ -18,7 +18,7 @@ def farm(command, tmp_path):
     (tmp_path / "sites.csv").write_text(PLACES)
     WIND.to_csv(tmp_path / "wind.csv", index=False)
     keys = "--hub 127.0.0.1:5600 --budget 0.1 --neighbours 1 --downlink-budget 0.3"
-    command("init", "sites.csv", "--out", "farm", "--step", "10min", *keys.split())
+    command("init", "farm", "--sites", "sites.csv", "--step", "10min", *keys.split())
     return tmp_path / "farm" / "deployment.toml"
 
 
