@@ -12,6 +12,7 @@ import pandas as pd
 from windmesh.api.keywords import RUN, takes
 from windmesh.api.methods import LABELS, NAMES, Entrant, entrants, task_of
 from windmesh.api.presented import Presented
+from windmesh.baselines.catalogue import PUBLISHED
 from windmesh.baselines.forecaster import UnsuitedError
 from windmesh.baselines.gaps import hold
 from windmesh.baselines.ranking import ranked_scores
@@ -25,7 +26,6 @@ from windmesh.reports.power import TOTAL_COLUMNS, total_frame, write_total
 from windmesh.scenarios.loading import Request, Source, load_request
 from windmesh.scenarios.plan import Plan, make_plan
 from windmesh.scenarios.progress import progress_to, report_progress
-from windmesh.scenarios.scheme_code import own_code
 from windmesh.scenarios.turbine import curve_of
 from windmesh.sim.doubts import doubts
 from windmesh.sim.fast import unmodelled
@@ -128,7 +128,7 @@ class Comparison(Presented):
                 for horizon, table in self.scores.groupby("horizon")
             },
             methods={
-                name: {"label": LABELS.get(name, name), "own": name not in NAMES}
+                name: {"label": LABELS.get(name, name), "own": name not in (*NAMES, *LABELS)}
                 | {"settings": entry.settings, **costs[name]}
                 for name, entry in self._entries.items()
             },
@@ -170,6 +170,8 @@ class Comparison(Presented):
             notes.append("The key trials is not used: methods are compared on one wind.")
         if plan.loss_by_link.any() or unmodelled(scenario):
             notes.append("Losses and faults hit the networks only; other methods get every sample.")
+        if plan.weather and self._entries.keys() & PUBLISHED.keys() - {"persistence"}:
+            notes.append("Only the networks use the weather model; the published methods do not.")
         for name, entry in self._entries.items():
             notes += [f"{name}: {note}" for note in entry.notes]
         return notes
@@ -212,7 +214,7 @@ def prepare(source: Source, settings: Mapping[str, Any]) -> tuple[Request, dict[
         names = [each for each in methods if not callable(each)]
         own = [each for each in methods if callable(each)]
     request = load_request(source, {**settings, "methods": names})
-    return request, entrants(request.scenario, own, own_code(request.objects))
+    return request, entrants(request, own)
 
 
 def run_methods(request: Request, chosen: Mapping[str, Entrant]) -> Comparison:

@@ -16,14 +16,14 @@ import pandas as pd
 
 from windmesh.baselines.catalogue import PUBLISHED
 from windmesh.baselines.forecaster import Forecaster, Solution, Task
+from windmesh.scenarios.loading import Request
 from windmesh.scenarios.plan import Plan, with_own_code
-from windmesh.scenarios.schema import Scenario
-from windmesh.scenarios.scheme_code import OwnCode
+from windmesh.scenarios.scheme_code import OwnCode, own_code
 from windmesh.sim import labels
 from windmesh.sim.best_lags import with_best_lags
 from windmesh.sim.measures import run_quickest
 from windmesh.wind.conventions import UNKNOWN, Integers, Reals, direction_of
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
 
@@ -41,9 +41,13 @@ LABELS = {
     "thesis": labels.THESIS,
     "always-on": labels.PLAIN_RLS,
     "local": labels.ALONE,
+    "weather-model": "the model alone",
+    "no-weather-model": "without the model",
 }
 """What people read in place of these names. Any other method is shown under its name."""
 
+WEATHER_METHODS = ("weather-model", "no-weather-model")
+"""The model alone, and the network without it. Both run beside any network that has a model."""
 NAMES = (*NETWORKS, *PUBLISHED)
 QUICK_SET = (
     *NETWORKS,
@@ -67,24 +71,28 @@ def task_of(plan: Plan) -> Task:
     return Task(plan.record, plan.scenario.horizons, plan.first_scored, plan.scenario.seed)
 
 
-def entrants(
-    scenario: Scenario, own: Sequence[Callable[..., Any]], code: OwnCode | None
-) -> dict[str, Entrant]:
+def entrants(request: Request, own: Sequence[Callable[..., Any]]) -> dict[str, Entrant]:
     """Check every name and setting before anything runs.
 
-    `own` holds the user's forecasters and schemes, and `code` the scheme or trigger of the
-    settings. If the user names no method and passes none, the quick set runs.
+    `own` holds the user's forecasters and schemes. If the user names no method and passes none,
+    the quick set runs.
     """
+    scenario, code = request.scenario, own_code(request.objects)
     tuned = {name: _tuned(name, table) for name, table in scenario.method.items()}
     names = [name.lower() for name in scenario.methods] or (() if own else QUICK_SET)
     expanded = [each for name in names for each in (NAMES if name == "all" else [name])]
+    if scenario.weather_model is None and "weather_model" not in request.objects:
+        if needing := [name for name in expanded if name in WEATHER_METHODS]:
+            raise InputError(f"methods: {needing[0]} needs " + option("weather_model", "FILE"))
+    elif "network" in expanded:
+        expanded += WEATHER_METHODS
     chosen = {name: _built_in(name, tuned) for name in expanded}
     users = list(map(_own_entrant, own))
     if code:
         users.append((code.name, Entrant(_run_network, is_network=True)))
     for name, entrant in users:
         # Each name becomes a folder, and some file systems ignore case.
-        if name.lower() in (*NAMES, *map(str.lower, chosen)):
+        if name.lower() in (*NAMES, *WEATHER_METHODS, *map(str.lower, chosen)):
             raise InputError(f"methods: the name '{name}' is taken; rename your function or class")
         chosen[name] = entrant
     return chosen
@@ -110,12 +118,16 @@ def _is_scheme(own: OwnCode) -> bool:
 
 
 def _built_in(name: str, tuned: dict[str, Forecaster]) -> Entrant:
+    if name == "weather-model":
+        return Entrant(_run_weather_model)
+    if name == "no-weather-model":
+        return Entrant(partial(_run_built_in, {"weather_model": None}), is_network=True)
     if name == "always-on":
         return Entrant(_run_plain_rls, NETWORKS[name], is_network=True)
     if name in NETWORKS:
         return Entrant(partial(_run_built_in, NETWORKS[name]), NETWORKS[name], is_network=True)
     if name not in PUBLISHED:
-        raise InputError(f"methods: {_unknown(name, (*NAMES, 'all'))}")
+        raise InputError(f"methods: {_unknown(name, (*NAMES, *WEATHER_METHODS, 'all'))}")
     method = tuned.get(name) or PUBLISHED[name]()
     return Entrant(partial(_run_on_task, method.run), method.model_dump(mode="json"))
 
@@ -141,6 +153,12 @@ def _run_on_task(run: Callable[[Task], Solution], plan: Plan) -> Solution:
 
 def _run_built_in(changes: dict[str, Any], plan: Plan) -> Solution:
     return _run_network(plan.built_in().changed(**changes))
+
+
+def _run_weather_model(plan: Plan) -> Solution:
+    assert plan.weather is not None
+    task = task_of(plan)
+    return Solution(plan.weather.forecasts(task.scored, task.horizons), seconds=0.0)
 
 
 def _run_scheme(scheme: OwnCode, plan: Plan) -> Solution:

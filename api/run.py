@@ -15,6 +15,7 @@ from windmesh.reports.costs import described
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of
 from windmesh.reports.forecast_table import beside_observations, forecast_frame, write_forecasts
+from windmesh.reports.limits import limit_summary, limits_of
 from windmesh.reports.power import RunPower
 from windmesh.reports.run import Run, run_document
 from windmesh.scenarios.link_settings import is_on_the_air
@@ -60,8 +61,8 @@ class Result(Presented):
         """Return the forecasts, and beside each what was observed at the time that it is for.
 
         The further columns are `observed_speed`, `observed_u` and `observed_v` in m/s,
-        `observed_direction` in degrees and, in a run with power, `observed_power`. They are NaN
-        in a gap and after the end of the record.
+        `observed_direction` in degrees and, in a run that has them, `observed_gust` and
+        `observed_power`. They are NaN in a gap and after the end of the record.
 
         >>> import windmesh
         >>> result = windmesh.simulate("fronts", synthetic={"sites": 2, "samples": 200})
@@ -160,6 +161,12 @@ class Result(Presented):
             seconds=run.outcome.seconds,
             **parts,
             newest=self._newest(),
+            **limit_summary(
+                run.plan.record,
+                run.outcome.forecasts,
+                run.plan.first_scored,
+                limits_of(run.plan.configs),
+            ),
             **self._power.summary,
         )
 
@@ -204,7 +211,7 @@ class Result(Presented):
     def _newest(self) -> dict[str, dict[int, dict[str, float]]]:
         forecasts = self._run.outcome.forecasts.for_users(self._run.plan.record)
         columns = {"speed": forecasts.speed, "speed_low": forecasts.speed_low}
-        columns |= {"speed_high": forecasts.speed_high, **self._power.columns}
+        columns |= {"speed_high": forecasts.speed_high, **forecasts.further, **self._power.columns}
         absent = np.full_like(forecasts.speed[-1], np.nan)
         last = {name: absent if values is None else values[-1] for name, values in columns.items()}
         vector = forecasts.vector

@@ -79,6 +79,7 @@ def beside_observations(
         observed_direction=direction_of(wind),
         observed_u=wind.real,
         observed_v=wind.imag,
+        **({} if record.gust is None else {"observed_gust": then(record.gust)}),
         **({} if power is None else {"observed_power": then(power)}),
     )
 

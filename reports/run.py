@@ -8,6 +8,7 @@ import pandas as pd
 
 from windmesh.reports.costs import add_costs, battery_sentence, saving_sentence
 from windmesh.reports.document import Chart, Document, Option, Table, Text
+from windmesh.reports.limits import add_limits
 from windmesh.reports.network import messages, network_map
 from windmesh.reports.power import RunPower, add_power, power_number
 from windmesh.reports.series import Series, draw_series, fullest_site
@@ -50,6 +51,7 @@ def run_document(run: Run, power: RunPower, summary: Summary) -> Document:
     _add_coming_forecast(document, run, summary)
     add_power(document, power, summary)
     add_skill(document, summary, *skill_charts(run.plan, run.outcome))
+    add_limits(document, summary)
     add_weather(document, summary)
     add_costs(document, summary)
     _add_network(document, run, summary)
@@ -150,6 +152,8 @@ def _forecast_cells(summary: Summary, forecast: Summary, speed_heading: str) -> 
         speed_heading: number(forecast["speed"]),
         "90% interval": number(None) if low is None else f"{number(low)} to {number(high)}",
     }
+    if "gust" in forecast:
+        cells["Gust"] = number(forecast["gust"])
     if kind_of(summary) == "vector":
         direction = forecast["direction"]
         cells["From"] = number(direction and round(direction) % 360, 0, "°")

@@ -10,7 +10,7 @@ import pytest
 
 import windmesh
 from baseline_support import QUICK, breezy, with_gaps
-from support import START
+from support import START, with_gusts_and_model
 from windmesh.api.methods import NAMES
 from windmesh.baselines import store
 from windmesh.examples.beacon import Beacon
@@ -336,3 +336,18 @@ def test_plain_rls_gets_the_lags_that_suit_it_unless_they_are_given():
     best, given = (windmesh.compare("fronts", ["always-on"], lags=n, **wind) for n in (None, 3))
     assert "always-on: It uses lags = 1" in best.summary["notes"][-1]
     assert best.scores["vector_rmse"].iloc[0] < given.scores["vector_rmse"].iloc[0]
+
+
+def test_a_weather_model_gives_three_rows_and_gusts_are_kept():
+    wind, model = with_gusts_and_model(
+        windmesh.read("fronts", synthetic={"sites": 2, "samples": 600})
+    )
+    result = windmesh.compare(wind, ["network"], weather_model=model, horizons=[6])
+    rmse = result.scores.loc[6, "vector_rmse"]
+    assert set(rmse.index) == {"network", "weather-model", "no-weather-model"}
+    assert rmse["network"] < 0.8 * rmse["no-weather-model"]
+    plain = windmesh.simulate(wind, fast=True, references=False, horizons=[6])
+    assert rmse["no-weather-model"] == pytest.approx(plain.scores.loc[6, "vector_rmse"])
+    assert result.with_observations("network")[["gust", "observed_gust"]].notna().any().all()
+    with pytest.raises(windmesh.InputError, match="weather-model needs"):
+        windmesh.compare(wind, ["weather-model"])
