@@ -1,9 +1,9 @@
 """The chance that a quantity reaches its limit: at a step ahead, and at any step until then.
 
 Passings may be rare, so the chances are not learnt from them. Every sample shows how far the
-truth falls from its forecast, in widths of the interval. The mean and the scatter of that place a
-logistic distribution round each new forecast, and the chance is its share beyond the limit. For
-"any step", the forecast is the highest until then, and the truth is the highest that came.
+truth falls from its forecast, in widths of the interval. The median of that, and the scatter on each
+side, place a logistic distribution round each new forecast. The chance is its share beyond the
+limit. For "any step", the forecast is the highest until then, and the truth the highest that came.
 """
 
 import math
@@ -16,7 +16,7 @@ from windmesh.node.jit.compiler import Array, fields, kernel
 _AT, _ANY = range(2)
 _MEMORY = 0.9998
 _FAR_WEIGHT = 0.02  # of a forecast far from the limit, where one at the limit has a weight of 1
-_FIRST_WEIGHT = 2.0
+_FIRST_WEIGHT = 10.0
 _LARGEST_ERROR = 1.5  # in widths
 _SMALLEST_SCATTER = 0.05
 _LOGISTIC_DEVIATION = 2 * math.log(2)  # the mean distance from its middle, in its scales
@@ -34,7 +34,7 @@ class Chances(NamedTuple):
     rarity: Array
     """[horizon]: the factor in `_distance`."""
     errors: Array
-    """[horizon, _AT or _ANY], in widths."""
+    """[horizon, _AT or _ANY]: the median in widths, and the mean distance below and above it."""
     pending: Array
     """[slot, horizon]"""
     truths: Array
@@ -53,9 +53,9 @@ def new_chances(limit: float | None, leads: tuple[int, ...], depth: int) -> Chan
         peak=0.0,  # the highest forecast and chance among this step's nearer horizons
         peak_chance=0.0,
     )
-    errors = fields((len(leads), 2), weight=_FIRST_WEIGHT, mean=0.0, scatter=0.24)
+    errors = fields((len(leads), 2), weight=_FIRST_WEIGHT, median=0.0, below=0.23, above=0.25)
     rarity = _RARITY * np.sqrt(np.minimum(leads, 6))
-    errors["mean"][:, _ANY] = 0.07 * np.log(leads)
+    errors["median"][:, _ANY] = 0.06 * np.log(leads)
     pending = fields((depth, len(leads)), forecast=0.0, peak=0.0, width=0.0)
     return Chances(scalars, rarity, errors, pending, np.zeros(depth))
 
@@ -99,7 +99,9 @@ def _distance(chances: Chances, horizon: int, forecast: float, width: float, val
 @kernel
 def _beyond(chances: Chances, horizon: int, which: int, distance: float) -> float:
     errors = chances.errors[horizon, which]
-    scales = (distance - errors.mean) * _LOGISTIC_DEVIATION / max(errors.scatter, _SMALLEST_SCATTER)
+    departure = distance - errors.median
+    scatter = errors.above if departure > 0 else errors.below
+    scales = departure * _LOGISTIC_DEVIATION / max(scatter, _SMALLEST_SCATTER)
     return 1 / (1 + math.exp(min(scales, 50.0)))
 
 
@@ -156,6 +158,14 @@ def _learn(
     weight = nearness * nearness + _FAR_WEIGHT * nearness
     errors.weight = max(_MEMORY * errors.weight, _FIRST_WEIGHT) + weight
     error = _distance(chances, horizon, forecast, width, truth)
-    departure = min(max(error - errors.mean, -_LARGEST_ERROR), _LARGEST_ERROR)
-    errors.mean += weight / errors.weight * departure
-    errors.scatter += weight / errors.weight * (abs(departure) - errors.scatter)
+    departure, rate = error - errors.median, weight / errors.weight
+    size = min(abs(departure), _LARGEST_ERROR)
+    # For a logistic distribution this is Newton's step towards the median.
+    step = rate * (errors.below + errors.above) / _LOGISTIC_DEVIATION
+    # Each side sees only half of the errors, so it takes them at twice the rate.
+    if departure > 0:
+        errors.median += step
+        errors.above += 2 * rate * (size - errors.above)
+    else:
+        errors.median -= step
+        errors.below += 2 * rate * (size - errors.below)
