@@ -67,6 +67,8 @@ class Node:
         """Of the present step, in seconds since 1970."""
         self.late = 0
         """Messages that were used, but only after the forecast of their own step."""
+        self.suspect_code = 0
+        """The place in REASONS of what `suspect` was at the last forecast."""
         place, arena = (config.site, arena) if arena else (0, new_arena([config]))
         self._state, self._handle = arena.states[place], arena.handles[place]
         self._inbox, self._trigger = Inbox(config), trigger
@@ -142,7 +144,7 @@ class Node:
     def forecast(self) -> Array:
         """Return [horizon, column of the config]. The array is valid until the next step."""
         if not self._issued and self.time is not None:
-            step.forecast(self._handle, self.time, self._rows)
+            self.suspect_code = step.forecast(self._handle, self.time, self._rows)
             self._issued = True
         return self._rows
 

@@ -25,7 +25,7 @@ _WEATHER_KM_AN_HOUR = 25.0  # Distances are measured in what weather travels dur
 _UNKNOWN_DISTANCE = 3.0
 _EMPTY_POOL = 0.3  # This weight on no difference makes a pool of few or far sites count for less.
 _AUDIENCE_DISTANCE = 4.0
-_VEER = math.radians(35)  # Weather moves to the right of the surface wind, north of the equator.
+VEER = math.radians(35)  # Weather moves to the right of the surface wind, north of the equator.
 _SLACK_WIND = 0.3
 _SMALLEST_AUDIENCE = 0.02
 
@@ -50,7 +50,7 @@ def new_geometry(config: NodeConfig) -> Geometry:
         log_step=min(max(math.log(config.step / HOUR), -2.0), 2.0),
         listeners=config.tuning.downwind
         * complex(*config.listeners)
-        * cmath.rect(1.0, hemisphere * _VEER),
+        * cmath.rect(1.0, hemisphere * VEER),
     )
     hour_angles = longitude - math.pi + math.tau * config.step / DAY * np.array(SUN_STEPS)
     sun = located * math.cos(latitude) * np.exp(1j * hour_angles)
