@@ -9,7 +9,7 @@ import numpy as np
 
 import windmesh
 from benchmarks.pages import markdown
-from windmesh.node.tuning import Tuning
+from windmesh.node.tuning import FIRST_EDITION
 from windmesh.reports.reproduce import claims_table
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Plan, make_plan
@@ -27,7 +27,7 @@ RECORDS = {
 }
 _HORIZONS = {"horizons": (1, 3, 6)}
 _TENTH = 0.1
-_OLD_CONSTANTS = vars(Tuning().in_first_edition()) | {"correction": True, "downwind": 1.0}
+_OLD_CONSTANTS = FIRST_EDITION | {"correction": True, "downwind": 1.0}
 _WITHOUT: dict[str, dict[str, Any]] = {
     "the learnt correction": {"correction": False},
     "its adapting to the site": {"adaptation_rate": 0.0},

@@ -74,9 +74,6 @@ class Tuning:
             kind: Any = each.type
             object.__setattr__(self, each.name, kind(getattr(self, each.name)))
 
-    def in_first_edition(self) -> "Tuning":
-        return self
-
 
 FIRST_EDITION: dict[str, Any] = {
     "local_level_prior": 1e-3,

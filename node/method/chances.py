@@ -1,9 +1,9 @@
 """The chance that a quantity reaches its limit: at a step ahead, and at any step until then.
 
 Passings may be rare, so the chances are not learnt from them. Every sample shows how far the
-truth falls from its forecast, in widths of the interval. The median of that, and the scatter on each
-side, place a logistic distribution round each new forecast. The chance is its share beyond the
-limit. For "any step", the forecast is the highest until then, and the truth the highest that came.
+truth falls from its forecast, in widths of the interval. The median of that and the scatter on each
+side place a logistic distribution round each new forecast. The chance is its share beyond the
+limit. For "any step", the forecast is the highest until then, and so is the truth.
 """
 
 import math

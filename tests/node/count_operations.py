@@ -20,8 +20,6 @@ from pathlib import Path
 
 import numpy as np
 
-from windmesh.node.sample import Sample
-
 PART_OF_FILE = {
     "screening": "screening",
     "trigger": "trigger",
@@ -30,7 +28,10 @@ PART_OF_FILE = {
     "blend": "trust_and_speed",
     "default": "trust_and_speed",
     "correction": "correction",
-    "inputs": "correction",
+    "suspicion": "suspicion",
+    "gusts": "gusts",
+    "chances": "chances",
+    "weather": "weather_model",
     "geometry": "correction",
     "thesis": "trigger",
     "interval": "interval",
@@ -128,18 +129,23 @@ def rewrite_on_import(lanes):
 
 def both_counts(neighbours, steps=25, **settings):
     """Those of one node over the second half of its steps, by when few weights are still zero."""
-    from windmesh.node.config import Neighbour, NodeConfig
+    from windmesh.node.config import Limits, Neighbour, NodeConfig
     from windmesh.node.message import encode, message_of
     from windmesh.node.node import Node
+    from windmesh.node.sample import Sample
 
     others = tuple(Neighbour(site, 3, 10.0 * site, -7.0) for site in range(1, neighbours + 1))
+    if settings.get("gusts"):
+        settings |= {"limits": Limits(7, 10), "chances": ("speed", "gust")}
     node = Node(NodeConfig(0, STEP, others, place=(52, 5), listeners=(0.3, 0), **settings))
     random = np.random.default_rng(0)
     for step in range(2 * steps):
         if step == steps:
             before = Counter(node.operations_by_part)
             counted.clear()
-        node.observe(STEP * step, Sample(complex(*random.normal(4, 1, 2))))
+        node.observe(STEP * step, Sample(complex(*random.normal(4, 1, 2)), random.normal(9)))
+        if node.config.weather:
+            node.expect(random.normal(4, 1, (7, 2)).view(complex)[:, 0])
         for site in np.flatnonzero(random.random(neighbours) < (0.2 if step else 1)) + 1:
             payload = random.integers(-999, 999, 8).astype("<i2").tobytes()
             node.receive(encode(message_of(NodeConfig(int(site), STEP), STEP * step, payload)))
