@@ -15,7 +15,7 @@ from windmesh.reports.wording import number
 _HORIZONS = (1, 3, 6)
 _RIVALS = ("network", "local", "always-on", "wiener", "var", "seasonal-ar", "boosted")
 _CHEN_AND_YU = ("ar", "ar-kalman", "ann", "svr", "svr-ukf")
-_DAY_AHEAD = ("network", "persistence", "new-reference", "ar", "seasonal-ar", "partitioned-ar")
+_DAY_AHEAD = ("ar", "partitioned-ar")
 
 
 def tables(data: Path) -> dict[str, str]:
@@ -27,25 +27,24 @@ def tables(data: Path) -> dict[str, str]:
     return {
         "compare-knmi": markdown(_ranking(dutch)),
         "compare-others": markdown(_other_networks(others)),
-        "compare-day-ahead": markdown(_day_ahead(day)),
         "compare-claims": markdown(_claims(dutch, short, day)),
         "compare-settings": markdown(settings()),
     }
 
 
 def settings() -> list[dict[str, str]]:
-    """One row for each setting; methods that share it with the same default share the row."""
-    users: dict[tuple[str, str, str], list[str]] = {}
+    """One row for each group of methods that share some settings and their defaults."""
+    users: dict[str, list[str]] = {}
     for name, method in PUBLISHED.items():
         defaults = method().model_dump(mode="json")
         for key, field in method.model_fields.items():
-            users.setdefault((key, _spelled(defaults[key]), str(field.description)), []).append(
-                name
-            )
+            setting = f"`{key}` ({_spelled(defaults[key])}): {field.description}."
+            users.setdefault(setting, []).append(f"`{name}`")
+    groups: dict[str, list[str]] = {}
+    for setting, names in users.items():
+        groups.setdefault(", ".join(names), []).append(setting)
     return [
-        {"Methods": ", ".join(f"`{name}`" for name in names), "Key": f"`{key}`"}
-        | {"Default": default, "Meaning": meaning}
-        for (key, default, meaning), names in users.items()
+        {"Methods": names, "Keys and defaults": " ".join(keys)} for names, keys in groups.items()
     ]
 
 
@@ -101,15 +100,6 @@ def _other_networks(results: dict[str, windmesh.Comparison]) -> list[dict[str, s
             for kind in ("speed", "vector")
         }
         for name in _RIVALS
-    ]
-
-
-def _day_ahead(result: windmesh.Comparison) -> list[dict[str, str]]:
-    rmse = result.scores["speed_rmse"].unstack("horizon")
-    return [
-        {"Method": _shown(name), "Mean of all 144": number(mean, 3)}
-        | {f"{hours} h": number(rmse[6 * hours][name], 3) for hours in (1, 6, 12, 18, 24)}
-        for name, mean in rmse.mean(axis=1).sort_values().items()
     ]
 
 

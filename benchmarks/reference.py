@@ -7,9 +7,9 @@ from pathlib import Path
 from benchmarks.pages import markdown
 from windmesh.readers.options import ReadOptions
 from windmesh.scenarios.deployment import Deployment, HubSettings, Site
-from windmesh.scenarios.faults import Episode, Faults
+from windmesh.scenarios.faults import Faults
 from windmesh.scenarios.link_settings import Costs, Lora
-from windmesh.scenarios.node_settings import NodeSettings, SiteSettings, TuningSettings
+from windmesh.scenarios.node_settings import NodeSettings, TuningSettings
 from windmesh.scenarios.schema import Scenario
 from windmesh.wind.power.turbine import PowerSettings
 from windmesh.wind.settings import Settings
@@ -22,10 +22,8 @@ def tables(_: Path | None = None) -> dict[str, str]:
         "keys-run": _keys(Scenario, shared),
         "keys-nodes": _keys(NodeSettings),
         "keys-reading": _keys(ReadOptions),
-        "keys-site": _keys(SiteSettings),
         "keys-synthetic": _keys(Synthetic),
         "keys-faults": _keys(Faults),
-        "keys-episode": _keys(Episode),
         "keys-cost": _keys(Costs),
         "keys-lora": _keys(Lora),
         "keys-tuning": _keys(TuningSettings),

@@ -12,17 +12,18 @@ from typing import Any, Literal, Self
 
 import pandas as pd
 
-from windmesh.api.compare_methods import OwnForecaster
-from windmesh.api.comparison import Comparison as Comparison
+from windmesh.api.compare import Comparison as Comparison
 from windmesh.api.deploy import run_node as run_node
 from windmesh.api.inspect import Inspection as Inspection
 from windmesh.api.network import Network as Network
 from windmesh.api.node import Node as _Node
 from windmesh.api.reproduce import Reproduction as Reproduction
 from windmesh.api.run import Result as Result
+from windmesh.api.score import Scores as Scores
 from windmesh.api.sites import add_site as add_site
 from windmesh.api.sites import rekey_site as rekey_site
 from windmesh.api.sites import remove_site as remove_site
+from windmesh.api.study import Study as Study
 from windmesh.api.sweep import Sweep as Sweep
 from windmesh.api.trials import Trials as Trials
 from windmesh.network.hub import PAGE_ADDRESS
@@ -48,7 +49,9 @@ __all__ = [
     "Result",
     "RunError",
     "Scheme",
+    "Scores",
     "Setup",
+    "Study",
     "Sweep",
     "Trials",
     "add_site",
@@ -64,7 +67,9 @@ __all__ = [
     "run_hub",
     "run_node",
     "run_trials",
+    "score",
     "simulate",
+    "study",
     "sweep",
     "train",
 ]
@@ -77,6 +82,8 @@ class Node(_Node):
         *,
         step: str | timedelta,
         speed_only: bool = False,
+        gusts: bool = False,
+        ids: Mapping[str, int] | None = None,
         filter: Literal["sm-rls", "beacon", "dh-obe", "sm-nlms", "rls", "lms"] | None = None,
         regressor: Literal["informed", "plain"] | None = None,
         linear: bool | None = None,
@@ -96,6 +103,7 @@ class Node(_Node):
         wire: int | None = None,
         edition: int | None = None,
         limit: Mapping[str, Any] | str | None = None,
+        star: Mapping[str, Any] | None = None,
         tuning: Mapping[str, Any] | None = None,
     ) -> None: ...
     @classmethod
@@ -103,6 +111,8 @@ class Node(_Node):
         cls,
         path: str | os.PathLike[str],
         *,
+        sites: Collection[str] | str | os.PathLike[str] | pd.DataFrame | None = None,
+        ids: Mapping[str, int] | None = None,
         filter: Literal["sm-rls", "beacon", "dh-obe", "sm-nlms", "rls", "lms"] | None = None,
         regressor: Literal["informed", "plain"] | None = None,
         linear: bool | None = None,
@@ -122,13 +132,14 @@ class Node(_Node):
         wire: int | None = None,
         edition: int | None = None,
         limit: Mapping[str, Any] | str | None = None,
+        star: Mapping[str, Any] | None = None,
         tuning: Mapping[str, Any] | None = None,
         site: Mapping[str, Any] | None = None,
     ) -> Self: ...
 
 def compare(
     source: Source,
-    methods: str | Sequence[str | OwnForecaster] | None = None,
+    methods: str | Sequence[str | Callable[..., Any]] | None = None,
     *,
     method: Mapping[str, Any] | None = None,
     filter: Literal["sm-rls", "beacon", "dh-obe", "sm-nlms", "rls", "lms"] | None = None,
@@ -150,10 +161,11 @@ def compare(
     wire: int | None = None,
     edition: int | None = None,
     limit: Mapping[str, Any] | str | None = None,
+    star: Mapping[str, Any] | None = None,
     tuning: Mapping[str, Any] | None = None,
     site: Mapping[str, Any] | None = None,
     scheme: Callable[[Setup], Scheme] | None = None,
-    link: Literal["tcp", "hub", "lora", "custom"] | None = None,
+    link: Literal["tcp", "hub", "cellular", "lora", "lorawan", "custom"] | None = None,
     radius_km: float | None = None,
     links: str | PathLike[str] | pd.DataFrame | None = None,
     deployment: str | PathLike[str] | None = None,
@@ -204,6 +216,7 @@ def init(
     wire: int | None = None,
     edition: int | None = None,
     limit: Mapping[str, Any] | str | None = None,
+    star: Mapping[str, Any] | None = None,
     tuning: Mapping[str, Any] | None = None,
     unit: str | None = None,
     direction_unit: Literal["degrees", "tens", "tenths", "radians", "signed", "towards"]
@@ -217,7 +230,7 @@ def init(
     columns: Mapping[str, Any] | str | None = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
-    format: Literal[1, 2] | None = None,
+    format: Literal[1, 2, 3] | None = None,
     encryption: bool | None = None,
     wait: float | str | timedelta | None = None,
     heartbeat: float | str | timedelta | None = None,
@@ -225,9 +238,12 @@ def init(
     report_steps: int | None = None,
     status_every: float | str | timedelta | None = None,
     checkpoint_every: float | str | timedelta | None = None,
+    gusts: bool | None = None,
     power_curve: str | PathLike[str] | pd.DataFrame | None = None,
     power: Mapping[str, Any] | None = None,
     hub: Mapping[str, Any] | str | None = None,
+    archive: Mapping[str, Any] | None = None,
+    mqtt: Mapping[str, Any] | None = None,
     site: Mapping[str, Any] | None = None,
 ) -> Path: ...
 def inspect(
@@ -271,10 +287,11 @@ def launch(
     wire: int | None = None,
     edition: int | None = None,
     limit: Mapping[str, Any] | str | None = None,
+    star: Mapping[str, Any] | None = None,
     tuning: Mapping[str, Any] | None = None,
     site: Mapping[str, Any] | None = None,
     scheme: Callable[[Setup], Scheme] | None = None,
-    link: Literal["tcp", "hub", "lora", "custom"] | None = None,
+    link: Literal["tcp", "hub", "cellular", "lora", "lorawan", "custom"] | None = None,
     radius_km: float | None = None,
     links: str | PathLike[str] | pd.DataFrame | None = None,
     deployment: str | PathLike[str] | None = None,
@@ -324,6 +341,7 @@ def load(
     wire: int | None = None,
     edition: int | None = None,
     limit: Mapping[str, Any] | str | None = None,
+    star: Mapping[str, Any] | None = None,
     tuning: Mapping[str, Any] | None = None,
     site: Mapping[str, Any] | None = None,
 ) -> Network: ...
@@ -372,6 +390,7 @@ def run_hub(
     deployment: str | os.PathLike[str],
     *,
     page: str | None = PAGE_ADDRESS,
+    state: str | os.PathLike[str] | None = None,
     stop: threading.Event | None = None,
 ) -> None: ...
 def run_trials(
@@ -400,10 +419,11 @@ def run_trials(
     wire: int | None = None,
     edition: int | None = None,
     limit: Mapping[str, Any] | str | None = None,
+    star: Mapping[str, Any] | None = None,
     tuning: Mapping[str, Any] | None = None,
     site: Mapping[str, Any] | None = None,
     scheme: Callable[[Setup], Scheme] | None = None,
-    link: Literal["tcp", "hub", "lora", "custom"] | None = None,
+    link: Literal["tcp", "hub", "cellular", "lora", "lorawan", "custom"] | None = None,
     radius_km: float | None = None,
     links: str | PathLike[str] | pd.DataFrame | None = None,
     deployment: str | PathLike[str] | None = None,
@@ -431,6 +451,31 @@ def run_trials(
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
 ) -> Trials: ...
+def score(
+    forecasts: Source,
+    source: Source | None = None,
+    *,
+    since: date | str | None = None,
+    until: date | str | None = None,
+    sites: str | PathLike[str] | pd.DataFrame | None = None,
+    seed: int | None = None,
+    synthetic: Mapping[str, Any] | None = None,
+    unit: str | None = None,
+    direction_unit: Literal["degrees", "tens", "tenths", "radians", "signed", "towards"]
+    | None = None,
+    timezone: str | None = None,
+    step: str | timedelta | None = None,
+    offset: str | timedelta | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    height: float | None = None,
+    duplicates: Literal["first", "last", "mean"] | None = None,
+    columns: Mapping[str, Any] | str | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    limit: Mapping[str, Any] | str | None = None,
+    site: Mapping[str, Any] | None = None,
+    train_until: date | str | None = None,
+) -> Scores: ...
 def simulate(
     source: Source,
     *,
@@ -454,10 +499,11 @@ def simulate(
     wire: int | None = None,
     edition: int | None = None,
     limit: Mapping[str, Any] | str | None = None,
+    star: Mapping[str, Any] | None = None,
     tuning: Mapping[str, Any] | None = None,
     site: Mapping[str, Any] | None = None,
     scheme: Callable[[Setup], Scheme] | None = None,
-    link: Literal["tcp", "hub", "lora", "custom"] | None = None,
+    link: Literal["tcp", "hub", "cellular", "lora", "lorawan", "custom"] | None = None,
     radius_km: float | None = None,
     links: str | PathLike[str] | pd.DataFrame | None = None,
     deployment: str | PathLike[str] | None = None,
@@ -485,6 +531,68 @@ def simulate(
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
 ) -> Result: ...
+def study(
+    file: str | os.PathLike[str] | None = None,
+    *,
+    sources: Source | Sequence[Source] | Mapping[str, Source] | None = None,
+    schemes: Mapping[str, Any] | None = None,
+    vary: Mapping[str, Any] | None = None,
+    seeds: int | Iterable[int] | None = None,
+    baseline: str | None = None,
+    equal_cost: Literal["messages", "bytes", "energy"] | None = None,
+    slices: str | Iterable[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    filter: Literal["sm-rls", "beacon", "dh-obe", "sm-nlms", "rls", "lms"] | None = None,
+    regressor: Literal["informed", "plain"] | None = None,
+    linear: bool | None = None,
+    intercept: bool | None = None,
+    bound: float | None = None,
+    budget: float | None = None,
+    monthly_budget: float | None = None,
+    downlink_budget: float | None = None,
+    forecast_at: Literal["sites", "hub"] | None = None,
+    weather_model: str | PathLike[str] | pd.DataFrame | None = None,
+    lags: int | None = None,
+    horizons: Iterable[int] | int | str | Iterable[str | timedelta] | None = None,
+    neighbours: int | Literal["all"] | None = None,
+    forgetting: float | None = None,
+    step_size: float | None = None,
+    trigger: Literal["news", "delta", "periodic"] | None = None,
+    wire: int | None = None,
+    edition: int | None = None,
+    limit: Mapping[str, Any] | str | None = None,
+    star: Mapping[str, Any] | None = None,
+    tuning: Mapping[str, Any] | None = None,
+    site: Mapping[str, Any] | None = None,
+    link: Literal["tcp", "hub", "cellular", "lora", "lorawan", "custom"] | None = None,
+    radius_km: float | None = None,
+    links: str | PathLike[str] | pd.DataFrame | None = None,
+    deployment: str | PathLike[str] | None = None,
+    loss: float | None = None,
+    faults: Mapping[str, Any] | None = None,
+    cost: Mapping[str, Any] | None = None,
+    lora: Mapping[str, Any] | None = None,
+    train_until: date | str | None = None,
+    power_curve: str | PathLike[str] | pd.DataFrame | None = None,
+    power: Mapping[str, Any] | None = None,
+    sites: str | PathLike[str] | pd.DataFrame | None = None,
+    seed: int | None = None,
+    synthetic: Mapping[str, Any] | None = None,
+    unit: str | None = None,
+    direction_unit: Literal["degrees", "tens", "tenths", "radians", "signed", "towards"]
+    | None = None,
+    timezone: str | None = None,
+    step: str | timedelta | None = None,
+    offset: str | timedelta | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    height: float | None = None,
+    duplicates: Literal["first", "last", "mean"] | None = None,
+    columns: Mapping[str, Any] | str | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+) -> Study: ...
 def sweep(
     source: Source,
     *,
@@ -512,10 +620,11 @@ def sweep(
     wire: int | None = None,
     edition: int | None = None,
     limit: Mapping[str, Any] | str | None = None,
+    star: Mapping[str, Any] | None = None,
     tuning: Mapping[str, Any] | None = None,
     site: Mapping[str, Any] | None = None,
     scheme: Callable[[Setup], Scheme] | None = None,
-    link: Literal["tcp", "hub", "lora", "custom"] | None = None,
+    link: Literal["tcp", "hub", "cellular", "lora", "lorawan", "custom"] | None = None,
     radius_km: float | None = None,
     links: str | PathLike[str] | pd.DataFrame | None = None,
     deployment: str | PathLike[str] | None = None,
@@ -567,8 +676,11 @@ def train(
     wire: int | None = None,
     edition: int | None = None,
     limit: Mapping[str, Any] | str | None = None,
+    star: Mapping[str, Any] | None = None,
     tuning: Mapping[str, Any] | None = None,
     site: Mapping[str, Any] | None = None,
+    radius_km: float | None = None,
+    links: str | PathLike[str] | pd.DataFrame | None = None,
     train_until: date | str | None = None,
     power_curve: str | PathLike[str] | pd.DataFrame | None = None,
     power: Mapping[str, Any] | None = None,
