@@ -3,6 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -103,8 +104,13 @@ class Presented(ABC):
 
     def _at_the_prompt(self) -> Document:
         document = self._brief()
+        document.add_notes(self.summary)
+        for _, blocks in document.sections:
+            blocks[:] = [
+                replace(each, text=self._for_python(each.text)) if isinstance(each, Text) else each
+                for each in blocks
+            ]
         document.answer = self._for_python(document.answer)
-        document.add_notes({"notes": map(self._for_python, self.summary.get("notes", ()))})
         more = (
             f"This {type(self).__name__} has {self._MEMBERS}, summary, figures, plot() and save()."
         )

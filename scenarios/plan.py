@@ -212,9 +212,10 @@ def outcome_of(
     seconds: float,
     extras: dict[str, list[int]],
     frames: Integers | None = None,
+    suspect: NDArray[np.int8] | None = None,
 ) -> Outcome:
     """Put together what a driver with node objects has gathered."""
-    forecasts = forecasts_in(table, plan.scenario.horizons, plan.columns)
+    forecasts = replace(forecasts_in(table, plan.scenario.horizons, plan.columns), suspect=suspect)
     if plan.own and plan.own.kind == "scheme" and np.isnan(table[..., 3:]).all():
         # A scheme that gives no intervals must not be scored as if they had all missed.
         forecasts = replace(forecasts, speed_low=None, speed_high=None)

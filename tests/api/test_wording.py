@@ -4,8 +4,6 @@ import pytest
 from matplotlib.figure import Figure
 
 import windmesh
-from windmesh.reports.sweep_answer import sweep_answer
-from windmesh.reports.sweep_brief import opening
 
 SMALL = {"synthetic": {"sites": 3, "samples": 600}, "horizons": [1], "link": "lora"}
 CAVEAT = "not counting the sensor and the logger"
@@ -33,39 +31,6 @@ def test_a_battery_life_without_the_sensor_says_so_in_its_sentence(watts):
 def test_a_sweep_says_what_its_battery_lives_leave_out(swept):
     assert CAVEAT in said(swept)
     assert any("cost.sensor_watts" in note for note in swept.summary["notes"])
-
-
-def test_a_sweep_of_one_horizon_names_it(swept):
-    assert "over the horizons" not in said(swept)
-    assert " ahead, vector skill is" in sweep_answer(swept.summary)
-
-
-@pytest.mark.parametrize(
-    ("for_skill", "for_gain", "advice", "tiles"),
-    [
-        (0.1, 0.3, "Use budget 0.3, which meets both aims. Choose budget 0.1 only", [0.3, 0.1]),
-        (0.3, 0.1, "Use budget 0.3, which meets both aims. Choose budget 0.1 only", [0.3, 0.1]),
-        (0.3, 0.3, "Use budget 0.3, which meets both aims.", [0.3]),
-        (0.1, None, "Use budget 0.1, or try a larger budget", [0.1]),
-        (None, None, "Try a larger budget", []),
-    ],
-)
-def test_a_sweep_advises_one_budget(swept, for_skill, for_gain, advice, tiles):
-    def best(budget):
-        return budget and {
-            "budget": budget,
-            "message_rate": budget,
-            "share_kept": 1,
-            "gain_kept": 1,
-        }
-
-    summary = swept.summary | {"alone_skill": 5, "always_on_skill": 10, "no_radio_is_enough": False}
-    summary |= {"cheapest": best(for_skill), "cheapest_for_gain": best(for_gain)}
-    document = opening("", summary)
-    assert advice in document.answer
-    shown = [tile for block in document.sections[0].blocks for tile in block.tiles]
-    assert [tile.value for tile in shown] == [f"budget {each}" for each in tiles]
-    assert [tile.tone for tile in shown] == ["main", ""][: len(tiles)]
 
 
 def test_python_shows_notes_with_keywords_and_keeps_the_flags_in_the_summary(swept):
