@@ -1,11 +1,12 @@
 """Scoring forecasts that were already made against the wind that came."""
 
+import operator
 import os
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,19 +19,20 @@ from windmesh.readers.archive import ALL_TIME, archive_frame, is_archive, read_a
 from windmesh.readers.forecast_file import VALUE, read_forecasts
 from windmesh.readers.tables.extras import as_frame
 from windmesh.reports.document import Document
-from windmesh.reports.files import summary_of, write_table
+from windmesh.reports.files import plain, summary_of, write_table
+from windmesh.reports.limits import limit_summary
 from windmesh.reports.score import score_document
 from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.loading import Request, Source, load_record, load_request
-from windmesh.scenarios.schema import Scenario
+from windmesh.scenarios.schema import Scenario, overridden
 from windmesh.scenarios.values import Moment
-from windmesh.wind import scores
 from windmesh.wind.conventions import Reals, iso_times
 from windmesh.wind.durations import spell_duration
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.notes import Notes, listed
 from windmesh.wind.record import Record
+from windmesh.wind.scores import score as score_run
 from windmesh.wind.settings import Settings
 
 TABLE_FILES = ("scores.csv", "site_scores.csv")
@@ -55,8 +57,28 @@ class _LinedUp(NamedTuple):
 
     record: Record
     forecasts: Forecasts
+    last: int
+    """The row of the last forecast."""
     limits: dict[str, Reals]
     """For a quantity, each site's limit or NaN."""
+
+    def of_site(self, column: int) -> "_LinedUp":
+        forecasts = self.forecasts.mapped(lambda array: array[:, [column]])
+        return _LinedUp(self.record.select([column]), forecasts, self.last, {})
+
+    def scores(self) -> dict[int, dict[str, float]]:
+        return reduce(operator.or_, (score_run(*each, 0) for each in self._by_horizon()))
+
+    def limit_summary(self) -> dict[str, Any]:
+        parts = (plain(limit_summary(*each, 0, self.limits)) for each in self._by_horizon())
+        return reduce(overridden, parts)
+
+    def _by_horizon(self) -> Iterator[tuple[Record, Forecasts]]:
+        """Each gets no more wind than it needs, or the steps after `last` would seem missing."""
+        for index, horizon in enumerate(self.forecasts.horizons):
+            end = self.last + horizon + 1
+            forecasts = self.forecasts.mapped(operator.itemgetter(np.s_[:end, :, index, None]))
+            yield self.record.rows(0, end), replace(forecasts, horizons=(horizon,))
 
 
 @takes(*WIND, "limit", "site", "train_until")
@@ -177,7 +199,8 @@ def _limits(
             own = scenario.site[site].limit if site in scenario.site else scenario.limit
             if value := getattr(own, quantity) or getattr(scenario.limit, quantity):
                 by_site[site] = value
-        for stored in (each for path in archives for each in read_archived_limits(path)):
+        last = int(rows["issued"].max())
+        for stored in (each for path in archives for each in read_archived_limits(path, last)):
             if stored.quantity == quantity:
                 if by_site.get(stored.site, stored.value) != stored.value:
                     notes.add("Scored the chances by the archive's own limit", stored.site)
@@ -185,7 +208,12 @@ def _limits(
                 if stored.since > rows["issued"].min():
                     earlier = (rows["site"] == stored.site) & (rows["issued"] < stored.since)
                     rows.loc[earlier, columns] = np.nan
-                    notes.add("Left out the chances from before the limit changed", stored.site)
+                    when = str(iso_times(stored.since))
+                    notes.add(
+                        "Chances from before a limit was last changed count as persistence. It "
+                        "changed at",
+                        when,
+                    )
         if not by_site:
             del limits[quantity]
             notes.add(
@@ -250,7 +278,7 @@ def _lined_up(
         quantity: np.array([by_site.get(site, np.nan) for site in shared])
         for quantity, by_site in limits.items()
     }
-    return _LinedUp(record, forecasts, by_column)
+    return _LinedUp(record, forecasts, int(last - first), by_column)
 
 
 class Scores(Presented):
@@ -271,7 +299,7 @@ class Scores(Presented):
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """By horizon: the scores that a run has."""
+        """By horizon: the scores that a run has. Those of the chances are in `summary`."""
         return pd.DataFrame.from_dict(self._by_horizon, orient="index").rename_axis("horizon")
 
     @cached_property
@@ -280,16 +308,15 @@ class Scores(Presented):
         rows = [
             {"site": site, "horizon": horizon} | values
             for column, site in enumerate(self._lined_up.record.sites)
-            for horizon, values in self._scores_of([column]).items()
+            for horizon, values in self._lined_up.of_site(column).scores().items()
         ]
         return pd.DataFrame(rows).set_index(["site", "horizon"])
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        record, forecasts, _ = self._lined_up
-        issued = record.times[~np.isnan(forecasts.speed).all(axis=(1, 2))]
-        start, end, last = iso_times(np.array([record.start, record.times[-1], issued[-1]]))
+        record = self._lined_up.record
+        start, last, end = iso_times(record.times[[0, self._lined_up.last, -1]])
         period = {"start": start, "end": end, "scored_from": start, "scored_to": last}
         summary = summary_of(
             "score",
@@ -297,11 +324,8 @@ class Scores(Presented):
             notes=self._notes,
             period=period | {"step": record.step},
             sites=record.sites,
-            limits={
-                quantity: dict(zip(record.sites, values, strict=True))
-                for quantity, values in self._lined_up.limits.items()
-            },
             scores=self._by_horizon,
+            **self._lined_up.limit_summary(),
         )
         return summary | {"command": self._command(summary["command"])}
 
@@ -316,22 +340,10 @@ class Scores(Presented):
 
     @cached_property
     def _by_horizon(self) -> dict[int, dict[str, float]]:
-        return self._scores_of(list(range(len(self._lined_up.record.sites))))
-
-    def _scores_of(self, columns: list[int]) -> dict[int, dict[str, float]]:
-        record, forecasts, _ = self._lined_up
-        arrays = {
-            name: values[:, columns]
-            for name, values in vars(forecasts).items()
-            if isinstance(values, np.ndarray)
-        }
-        further = {name: values[:, columns] for name, values in forecasts.further.items()}
-        return scores.score(
-            record.select(columns), replace(forecasts, further=further, **arrays), 0
-        )
+        return self._lined_up.scores()
 
     def _document(self) -> Document:
-        record, forecasts, _ = self._lined_up
+        record, forecasts, *_ = self._lined_up
         title = f"windmesh score: {_name(self._files)}"
         return score_document(title, self.summary, record, forecasts, self.sites)
 

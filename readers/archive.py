@@ -80,12 +80,13 @@ def read_archived_forecasts(path: Path, period: tuple[int, int] = ALL_TIME) -> p
     return rows.join(made, on="issued").assign(valid=rows["issued"] + step * rows["horizon"])
 
 
-def read_archived_limits(path: Path) -> list[StoredLimit]:
-    """Return the last limit that each site has had for each quantity."""
+def read_archived_limits(path: Path, time: int) -> list[StoredLimit]:
+    """Return the limit that each site had for each quantity at this time."""
     with _reading(path) as database:
         found = database.execute(
             "SELECT name, quantity, value, max(since) FROM limits JOIN sites ON site = id "
-            "GROUP BY site, quantity"
+            "WHERE since <= ? GROUP BY site, quantity",
+            (time,),
         )
         return [StoredLimit(*row) for row in found]
 

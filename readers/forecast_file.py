@@ -53,7 +53,11 @@ def read_forecasts(
 
 
 def _fit(header: Header) -> int:
-    return len(set(_NEEDED) & {name.lower() for name in header.names})
+    return len(set(_NEEDED) & set(_names(header)))
+
+
+def _names(header: Header) -> list[str]:
+    return [re.sub(r"[\s-]+", "_", name.strip().lower()) for name in header.names]
 
 
 def _json_lines(path: Path) -> pd.DataFrame | None:
@@ -79,7 +83,7 @@ def _json_lines(path: Path) -> pd.DataFrame | None:
 
 
 def _forecasts_in(table: Table, options: ReadOptions, notes: Notes) -> pd.DataFrame:
-    names = [name.lower() for name in table.header.names]
+    names = _names(table.header)
     if absent := [name for name in _NEEDED if name not in names]:
         raise InputError(
             f"{table.origin}: these are no forecasts, since it has no column {listed(absent)}. "

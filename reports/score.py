@@ -1,11 +1,15 @@
 """The document of `score`: how good forecasts were that had already been made."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from windmesh.reports import style
 from windmesh.reports.document import Chart, Document, Option, Table, Text, Tile, Tiles
+from windmesh.reports.limits import add_limits
+from windmesh.reports.series import Series, draw_series
+from windmesh.reports.style import Axes
 from windmesh.reports.wording import (
     SKILL_MEANING,
     Summary,
@@ -17,9 +21,6 @@ from windmesh.reports.wording import (
 )
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _KINDS = {"vector": "wind", "speed": "speed", "gust": "gust"}
 """What each kind of score is a score of, the leading one first."""
@@ -43,6 +44,7 @@ def score_document(
     document.add_main(_horizon_table(summary))
     document.add(Text(SKILL_MEANING, minor=True))
     document.add(Chart("skill", "Skill by horizon.", partial(_draw_skill, summary)))
+    add_limits(document, summary)
     document.section("Sites", _site_table(summary, by_site), _forecast_chart(record, forecasts))
     document.add_closing(summary)
     return document
@@ -115,9 +117,7 @@ def _site_table(summary: Summary, by_site: pd.DataFrame) -> Table:
     return Table(_without_empty_columns(rows), caption)
 
 
-def _draw_skill(summary: Summary, axes: "Axes") -> None:
-    from windmesh.reports import style
-
+def _draw_skill(summary: Summary, axes: Axes) -> None:
     horizons = [int(horizon) for horizon in summary["scores"]]
     for kind, colour, marker in zip(_kinds(summary), style.COLOURS, style.MARKERS, strict=False):
         skills = [each[f"{kind}_skill"] for each in summary["scores"].values()]
@@ -129,10 +129,7 @@ def _draw_skill(summary: Summary, axes: "Axes") -> None:
 
 
 def _forecast_chart(record: Record, forecasts: Forecasts) -> Chart:
-    def draw(axes: "Axes", site: str, horizon: int) -> None:
-        from windmesh.reports import style
-        from windmesh.reports.series import Series, draw_series
-
+    def draw(axes: Axes, site: str, horizon: int) -> None:
         column = record.sites.index(site)
         speeds = (each[:, column] for each in forecasts.speed_with_interval())
         series = Series(record.times, record.step, forecasts.horizons, *speeds)
