@@ -50,6 +50,7 @@ _STEERED = -1
 _SPEED_ABOVE, _GUST_ABOVE = 1, 2
 _NO_BITS = 1
 _USUAL_BITS = 7  # of a speed, a direction or a gust
+_ODD_REPEATS = 6  # It tells so many repeats, and twice as many, since the sensor may be stuck.
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,9 @@ class SenderState:
     excess: int = 0
     """The body's newest sample, with its gust as the excess over the speed."""
     sides: int = 0
-    """Which limits the newest sample has reached."""
+    repeats: int = 0
+    """Which limits the newest sample has reached, and how many just before it were the same."""
+    ends_in_gap: int = 0
     told_speed: int = ABSENT
     told_direction: int = NO_DIRECTION
     told_sides: int = 0
@@ -161,6 +164,13 @@ class Sender:
         self.time: int | None = None
         """Of the newest step, in seconds since 1970."""
         self._state, self._memory = new_sender_state(config), bytearray(MEMORY_BYTES)
+
+    @classmethod
+    def from_state(cls, config: SenderConfig, state: SenderState, memory: bytes, time: int) -> Self:
+        """Return the sender that a compiled run left, after the step at `time`."""
+        sender = cls(config)
+        sender.time, sender._state, sender._memory = time, state, bytearray(memory)
+        return sender
 
     def observe(
         self, time: int, speed: float, direction: float = math.nan, gust: float = math.nan
@@ -227,8 +237,8 @@ class Sender:
 
 _RANGES = {
     **dict.fromkeys(("last", "written", "sent"), (-(2**62), 2**62)),
-    **dict.fromkeys(("started", "flags", "sides", "told_sides"), (0, 3)),
-    **dict.fromkeys(("speed", "told_speed", "uplinks"), (0, ABSENT)),
+    **dict.fromkeys(("started", "flags", "sides", "told_sides", "ends_in_gap"), (0, 3)),
+    **dict.fromkeys(("speed", "told_speed", "uplinks", "repeats"), (0, ABSENT)),
     **dict.fromkeys(("direction", "told_direction"), (0, NO_DIRECTION)),
     **dict.fromkeys(("credit", "usual_bound"), (0, 2**32)),
     "bits": (0, 8 * (LARGEST_PAYLOAD - HEADER_BYTES)),
@@ -275,6 +285,8 @@ def _has_news(state: SenderState) -> bool:
     if state.credit < _UPLINK:
         return False
     if state.batches or state.told_speed == ABSENT:
+        return True
+    if state.repeats in (_ODD_REPEATS, 2 * _ODD_REPEATS):
         return True
     # Wind that hovers about a limit must leave some credit for the bound.
     kept = _reserve(state) * (_UPLINK // 4) if state.bound == _STEERED else 0
@@ -330,15 +342,19 @@ def _write_gap(state: SenderState, memory: bytearray, until: int) -> None:
         entry = with_number(with_number(_NO_BITS, 0), until - state.written - 1)
         while not _append(state, memory, entry):
             _send(state, memory)
-        state.written = until
+        state.written, state.ends_in_gap = until, 1
 
 
 def _write_sample(
     state: SenderState, memory: bytearray, speed: int, direction: int, gust: int
 ) -> None:
+    before = state.told_speed if state.speed == ABSENT else state.speed
+    repeated = speed == before and direction == state.direction
+    state.repeats = min(state.repeats, 2 * _ODD_REPEATS) + 1 if repeated else 0
     while not _append(state, memory, _entry(state, speed, direction, gust)):
         _send(state, memory)
-    state.written, state.speed, state.direction = state.last, speed, direction
+    state.written, state.ends_in_gap = state.last, 0
+    state.speed, state.direction = speed, direction
     state.sides &= _GUST_ABOVE
     if gust != ABSENT:
         state.excess = gust - speed
@@ -380,9 +396,9 @@ def _send(state: SenderState, memory: bytearray) -> None:
         return
     if state.speed != ABSENT:  # A gap earns nothing, so its heartbeats are free.
         _pay(state)
-    state.told_speed, state.told_direction = state.speed, state.direction
-    state.told_sides = state.sides
-    state.told_bound = NO_BOUND if state.speed == ABSENT else _bound(state)
+    state.told_speed = ABSENT if state.ends_in_gap else state.speed
+    state.told_direction, state.told_sides = state.direction, state.sides
+    state.told_bound = NO_BOUND if state.ends_in_gap else _bound(state)
     memory[0], memory[4] = VERSION << 4 | state.flags, state.told_bound
     for at in range(1, 4):
         memory[at] = state.written >> 24 - 8 * at & 0xFF

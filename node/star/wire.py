@@ -6,7 +6,7 @@ site's silence will keep. It does not name the site, since the transport does.
 
 import math
 from collections.abc import MutableSequence, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 VERSION = 1
 HAS_DIRECTIONS, HAS_GUSTS = 1, 2
@@ -56,6 +56,15 @@ class Uplink(NamedTuple):
     """Until the next uplink, the wind stays this close to the last reading, in m/s."""
     has_directions: bool
     readings: list[Reading]
+
+    @classmethod
+    def from_plain(cls, values: Sequence[Any]) -> "Uplink":
+        """Undo what msgpack makes of it."""
+        first, last, bound, has_directions, readings = values
+        rows = [Reading(int(time), *map(float, rest)) for time, *rest in readings]
+        if not all(first <= each.time <= last for each in rows):
+            raise ValueError("an uplink holds a sample that is not of its steps")
+        return cls(int(first), int(last), float(bound), bool(has_directions), rows)
 
 
 def rounding_error(speed: float) -> float:
@@ -128,7 +137,7 @@ def decode(data: bytes, now: int, step: int) -> Uplink:
         readings.append(
             Reading(time, real_speed(speed), real_direction(direction), real_speed(gust))
         )
-    bound = real_bound(data[4]) if readings else math.inf
+    bound = real_bound(data[4]) if readings and readings[-1].time == last else math.inf
     return Uplink(first, last, bound, bool(flags & HAS_DIRECTIONS), readings)
 
 
@@ -201,7 +210,7 @@ def _bits(data: Sequence[int], at: int, count: int) -> int:
 
 
 COMPILABLE = (
-    *(rounding_error, whole_speed, whole_direction, real_speed, real_direction, real_bound),
+    *(whole_speed, whole_direction, real_speed, real_direction, real_bound),
     *(bit_length, with_number, folded, _unfolded, steps_before, read_body),
     *(_direction, _number, _bits),
 )
