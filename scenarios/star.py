@@ -1,8 +1,9 @@
 """The sender and the hub that follow from the settings of a star. It imports no numba."""
 
 import math
+from collections.abc import Sequence
 
-from windmesh.node.config import ALWAYS_ON_RULES, Limits
+from windmesh.node.config import ALWAYS_ON_RULES, Limits, NodeConfig
 from windmesh.node.star.sender import (
     DEFAULT_HEARTBEAT,
     DEFAULT_RESERVE,
@@ -56,6 +57,23 @@ def sender_config(
         cap=rate,
         batch_phase=site * _GOLDEN_SHARE % 1 if periodic else None,
     )
+
+
+def sender_configs(
+    settings: NodeSettings, configs: Sequence[NodeConfig], directions: bool
+) -> list[SenderConfig]:
+    """Return the sender of each site that the hub has these nodes for."""
+    return [
+        sender_config(
+            settings,
+            each.step,
+            directions=directions,
+            gusts=each.gusts,
+            limits=each.limits,
+            site=each.site,
+        )
+        for each in configs
+    ]
 
 
 def _rate_of(settings: NodeSettings) -> float:

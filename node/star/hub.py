@@ -260,6 +260,13 @@ class StarHub:
         return self.restored, (self.configs, self.heartbeat, self.snapshot())
 
 
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache, so that no later step waits for that."""
+    hub = StarHub([NodeConfig(site=0, step=1)], heartbeat=1)
+    hub.step(0)
+    hub.step(100)
+
+
 def _always_on(config: NodeConfig) -> NodeConfig:
     """The hub has no message to save, so its nodes learn from every sample."""
     return replace(config, rule="rls", trigger="news", bound=None, budget=1.0, monthly_budget=None)

@@ -262,14 +262,12 @@ def observe(
     due = False
     if speed != ABSENT:
         state.credit = min(state.credit + state.budget, RESERVES_SAVED * state.reserve * _UPLINK)
+        if not state.flags & HAS_DIRECTIONS:
+            direction = NO_DIRECTION
+        elif speed == 0 and direction == NO_DIRECTION:  # The last one takes the fewest bits.
+            direction = state.direction % NO_DIRECTION
         _write_gap(state, memory, number - 1)
-        _write_sample(
-            state,
-            memory,
-            speed,
-            direction if state.flags & HAS_DIRECTIONS else NO_DIRECTION,
-            gust if state.flags & HAS_GUSTS else ABSENT,
-        )
+        _write_sample(state, memory, speed, direction, gust if state.flags & HAS_GUSTS else ABSENT)
         due = _is_full(state) or _has_news(state)
     if due or number - state.sent >= state.heartbeat:
         _flush(state, memory)

@@ -222,8 +222,9 @@ bool windmesh_observe(windmesh_sender *s, uint32_t step, uint16_t speed, uint16_
     s->last = step;
     bool due = false;
     if (speed <= FASTEST) {
-        if (direction > WINDMESH_NO_DIRECTION || !(s->settings.quantities & WINDMESH_DIRECTIONS))
-            direction = WINDMESH_NO_DIRECTION;
+        if (!(s->settings.quantities & WINDMESH_DIRECTIONS)) direction = WINDMESH_NO_DIRECTION;
+        else if (direction >= WINDMESH_NO_DIRECTION) /* In a calm, the last takes the fewest bits. */
+            direction = speed ? WINDMESH_NO_DIRECTION : s->direction % WINDMESH_NO_DIRECTION;
         if (gust > FASTEST || !(s->settings.quantities & WINDMESH_GUSTS)) gust = WINDMESH_ABSENT;
         s->credit = least(s->credit + s->settings.budget,
                           RESERVES_SAVED * UPLINK * s->settings.reserve);
