@@ -53,6 +53,13 @@ def run_star(plan: Plan, *, compiled: bool = True, hub: StarHub | None = None) -
     return _run(plan, hub or new_hub(plan), compiled)[0]
 
 
+def prepare_star(plan: Plan) -> None:
+    """Refuse what a star cannot run, and compile now, or load the cache."""
+    sent, _ = send_all(senders_of(plan)[0], np.zeros(0, np.int64), np.zeros((0, 3)))
+    decoded(plan, [sent])
+    warm_up()
+
+
 def in_batches(plan: Plan, outcome: Outcome) -> Plan:
     """Return the rival that sends as many uplinks as this outcome did, at fixed intervals."""
     uplinks, samples = np.sum([(each.broadcasts, each.samples) for each in outcome.counts], axis=0)
@@ -64,9 +71,7 @@ def _run(plan: Plan, hub: StarHub, compiled: bool) -> tuple[Outcome, list[Sender
     record, link = plan.record, link_of(plan)
     configs, working = senders_of(plan, link.most_payload), ~outages_of(plan).held_steps()
     send = send_all if compiled else _send_each
-    # These compile, or load the cache, outside the timing.
-    decoded(plan, [send(configs[0], record.times[:0], np.zeros((0, 3)))[0]])
-    warm_up()
+    prepare_star(plan)
 
     started = perf_counter()
     sent, senders = zip(
@@ -225,7 +230,9 @@ class SteppedStar:
         parts: Mapping[str, Any],
     ) -> Self:
         """Raise ValueError if the parts are not a snapshot."""
-        states = zip(sender_configs(settings, configs, has_direction), parts["senders"], strict=True)
+        states = zip(
+            sender_configs(settings, configs, has_direction), parts["senders"], strict=True
+        )
         senders = [Sender.restored(config, snapshot) for config, snapshot in states]
         hub = StarHub.restored(configs, heartbeat_of(settings), parts["hub"])
         if hub.time is None or any((each.time or 0) > hub.time for each in senders):

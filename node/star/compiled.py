@@ -64,7 +64,9 @@ def send_all(config: SenderConfig, times: Array, samples: Array) -> tuple[Sent, 
     sent = Sent(room.times[:count].copy(), room.lengths[:count].copy(), room.data[:size].copy())
     if not steps:
         return sent, Sender(config)
-    return sent, Sender.from_state(config, SenderState(*state.item()), bytes(memory), int(times[-1]))
+    return sent, Sender.from_state(
+        config, SenderState(*state.item()), bytes(memory), int(times[-1])
+    )
 
 
 @compiled

@@ -45,7 +45,9 @@ UPLINK = np.dtype(
     align=True,
 )
 """Steps are known by their numbers. Its readings are `count` rows of READING, from `start`."""
-READING = np.dtype([("step", np.int64)] + [(name, float) for name in ("speed", "direction", "gust")])
+READING = np.dtype(
+    [("step", np.int64)] + [(name, float) for name in ("speed", "direction", "gust")]
+)
 PRESENT = np.dtype(
     [
         ("wind", complex),  # the estimate, which is NaN if the hub has nothing to go by

@@ -123,7 +123,9 @@ class StarHub:
         now, count = time // self._step, 1
         if self.time is not None:
             if time <= self.time or (time - self.time) % self._step:
-                raise ValueError(f"the time {time} is not a whole number of steps after {self.time}")
+                raise ValueError(
+                    f"the time {time} is not a whole number of steps after {self.time}"
+                )
             # Further back than the rings reach, nothing is left that a step could change.
             count = min((time - self.time) // self._step, self._late_configs[0].depth)
         times = time - self._step * np.arange(count)[::-1]
@@ -151,7 +153,10 @@ class StarHub:
         return presents
 
     def _due(self, now: int) -> Arrivals:
-        step, due = self._step, [each for each in self._waiting if each[1].last // self._step <= now]
+        step, due = (
+            self._step,
+            [each for each in self._waiting if each[1].last // self._step <= now],
+        )
         self._waiting = [each for each in self._waiting if each[1].last // step > now]
         uplinks, readings = [], []
         for site, uplink in sorted(due, key=lambda each: each[1].last):
@@ -233,7 +238,10 @@ class StarHub:
         taught = self._forecaster.sites["taught"][site : site + 1]
         taught[:] = taught.clip(now - min(lateness, self._lateness), now)
 
-        config, nodes = self._late_configs[site], (self._nodes.present[site], self._nodes.pupil[site])
+        config, nodes = (
+            self._late_configs[site],
+            (self._nodes.present[site], self._nodes.pupil[site]),
+        )
         if old_config == config:
             _load(stored, *nodes)
         else:
@@ -277,7 +285,9 @@ def _late(config: NodeConfig, lateness: int) -> LateConfig:
 
 
 def _load(stored: dict[str, Any], present: State, pupil: State) -> None:
-    load_arrays(pupil, up_to_date(stored | {"arrays": stored["arrays"] | stored["pupil"]})["arrays"])
+    load_arrays(
+        pupil, up_to_date(stored | {"arrays": stored["arrays"] | stored["pupil"]})["arrays"]
+    )
     load_arrays(present, up_to_date(stored)["arrays"])
 
 
