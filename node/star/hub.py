@@ -50,7 +50,7 @@ class Missed(NamedTuple):
 
 
 class Coverage:
-    """The steps of one site that uplinks have covered, and so those between them that are missed."""
+    """The steps of a site that uplinks have covered. Those between them are missed."""
 
     def __init__(self, edges: Sequence[int] = (), written_off: Sequence[int] = (0, 0)) -> None:
         self._edges = [int(edge) for edge in edges]
@@ -139,7 +139,7 @@ class StarHub:
         return np.asarray(table[-1])
 
     def run(self, times: Array, arrivals: Arrivals, outlooks: Array | None, table: Array) -> Array:
-        """Go through steps that follow each other, fill `table`, and return each one's `present`."""
+        """Go through steps that follow each other, fill `table`, and return each `present`."""
         numbers = times // self._step
         presents = np.empty((len(times), len(self.configs)), PRESENT)
         if len(times) and self.time != times[0] - self._step:
@@ -201,7 +201,7 @@ class StarHub:
     ) -> Self:
         """Return the hub that took `snapshot`, or raise ValueError if that is not a snapshot.
 
-        Sites are matched by their ids. If sites or settings have changed, it keeps all that applies.
+        Sites are matched by their ids. After a change of sites or settings, it keeps what applies.
         """
         hub = cls(configs, heartbeat)
         try:
@@ -222,6 +222,13 @@ class StarHub:
         except (KeyError, TypeError, AttributeError, OverflowError) as error:
             raise ValueError(f"a part is missing or of the wrong kind: {error}") from None
         return hub
+
+    def deployed(self, configs: Sequence[NodeConfig]) -> Self:
+        """Return a hub that knows the same, for new senders at these same sites with other ids."""
+        snapshot = self.snapshot()
+        for stored, config in zip(snapshot["sites"], configs, strict=True):
+            stored.update(config=_always_on(config).to_plain(), coverage=[], waiting=[])
+        return self.restored(configs, self.heartbeat, snapshot)
 
     def _restore_site(self, site: int, stored: dict[str, Any], lateness: int, now: int) -> None:
         old_config = _late(NodeConfig.from_plain(stored["config"]), lateness)
