@@ -68,10 +68,9 @@ class Study(Presented):
         for cell, run in self._studied.runs.items():
             head, request = self._head(cell), self._grid.request(cell)
             if isinstance(run, Finished):
-                rows += [
-                    head | {"horizon": horizon} | scores | run.costs | {"seconds": run.seconds}
-                    for horizon, scores in run.scores.items()
-                ]
+                up_only = {f"up_only_{name}": cost for name, cost in run.up_only_costs.items()}
+                tail = run.costs | up_only | {"seconds": run.seconds}
+                rows += [head | {"horizon": at} | each | tail for at, each in run.scores.items()]
             else:
                 horizons = request.scenario.horizons if isinstance(request, Request) else [None]
                 rows += [head | {"horizon": each, "error": str(run.error)} for each in horizons]

@@ -1,7 +1,8 @@
 """Accuracy against cost, over budgets or bounds."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,31 +14,39 @@ from windmesh.api.presented import Presented
 from windmesh.reports.costs import link_facts, setting_notes
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of, write_table
-from windmesh.reports.sweep_brief import sweep_brief
+from windmesh.reports.sweep import sweep_document
 from windmesh.scenarios.loading import Request, Source, load_request
 from windmesh.scenarios.plan import make_plan
 from windmesh.sim.costs import COSTS, saved_percent
-from windmesh.sim.doubts import doubts, forecast_doubts
-from windmesh.sim.experiments.rivals import FAIR_RIVALS, RIVALS
+from windmesh.sim.doubts import doubts
+from windmesh.sim.experiments.engine import Finished
 from windmesh.sim.experiments.sweep import (
     ALONE,
     ALWAYS_ON,
+    BUNDLED,
+    FAIR_RIVALS,
     NETWORK,
-    Found,
+    PLAIN_ALWAYS_ON,
+    RIVALS,
+    SERVER,
+    SERVER_UP_ONLY,
     Point,
+    has_downlink,
+    is_star,
     label_of,
     run_sweep,
     swept_key,
 )
-from windmesh.sim.measures import mean_skill
+from windmesh.sim.links import link_of
 from windmesh.sim.references import gain_kept
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.scores import main_kind
 from windmesh.wind.storage import write_bytes
 
 TABLE_FILES = ("sweep.csv", "sweep.png")
 _SAME_RATE = 0.1
 _SCORES = ("vector_rmse", "vector_skill", "speed_rmse", "speed_skill")
+_COSTS_OF_A_CHOICE = ("bytes", "energy_joules", "megabytes", "worst_megabytes")
 
 
 class Sweep(Presented):
@@ -53,36 +62,44 @@ class Sweep(Presented):
     _MEMBERS = "table"
 
     def __init__(self, request: Request, workers: int | None, scheduler: str | None) -> None:
-        if request.scenario.trials is not None:
+        scenario = request.scenario
+        if scenario.trials is not None:
             raise InputError("trials: a sweep runs on one wind; lengthen synthetic.samples instead")
+        if scenario.downlink_budgets and "link" not in scenario.model_fields_set:
+            request = replace(request, scenario=scenario.changed(link="hub"))
         self._request, self._plan = request, make_plan(request)
         self._key, self._skill = swept_key(self._plan), f"{main_kind(self._plan.record)}_skill"
         self._swept = run_sweep(self._plan, workers, scheduler)
-        self._full, self._alone = (
-            self._swept.points[Point(end)].measures for end in (ALWAYS_ON, ALONE)
-        )
-        for horizon, scores in self._full.scores.items():
+        self._points = dict(self._swept.points)
+        if (server := self._points.get(Point(SERVER))) and not is_star(self._plan):
+            self._points[Point(SERVER_UP_ONLY)] = replace(server, costs=server.up_only_costs)
+        self._full, self._alone = (self._points.get(Point(end)) for end in (ALWAYS_ON, ALONE))
+        for horizon, scores in next(iter(self._points.values())).scores.items():
             if math.isnan(scores[self._skill]):
                 raise InputError(
                     f"horizons: no skill can be scored at {horizon} step(s), since the wind is too "
-                    "short or never changes; change --horizons or --train-until"
+                    "short or never changes; change "
+                    + option("horizons")
+                    + " or "
+                    + option("train_until")
                 )
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each scheme, budget (or bound) and horizon, with its scores and its costs."""
         table = pd.DataFrame(
-            self._row(point, found, horizon)
-            for point, found in self._swept.points.items()
-            for horizon in found.measures.scores
+            self._row(point, run, horizon)
+            for point, run in self._points.items()
+            for horizon in run.scores
         )
-        return table.astype({self._key: float})
+        return table.astype({self._key: float, "downlink_budget": float})
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json. Under `cheapest` is the answer to `keep`, or None."""
         plan, keep = self._plan, self._request.scenario.keep
-        full, alone = (mean_skill(plan, each) for each in (self._full, self._alone))
+        full, alone = map(_mean_skill, (self._full, self._alone))
+        link = link_of(plan)
         return summary_of(
             "sweep",
             self._request,
@@ -90,7 +107,7 @@ class Sweep(Presented):
             doubts=self._doubts,
             period=plan.period,
             sites=len(plan.configs),
-            link=link_facts(plan, self._request.scenario),
+            link=link_facts(plan),
             seconds=self._swept.seconds,
             swept=self._key,
             judged_by=self._skill,
@@ -99,6 +116,11 @@ class Sweep(Presented):
             no_radio_is_enough=full > 0 and alone >= keep * full,
             cheapest=self._cheapest("share_kept"),
             cheapest_for_gain=self._cheapest("gain_kept"),
+            fewest_bytes=self._fewest_bytes(),
+            within_megabytes=self._within_megabytes(),
+            frontier=self._frontier,
+            server=self._server(SERVER, link.cheaper_design()),
+            server_up_only=self._server(SERVER_UP_ONLY, link.star_design()),
             rivals_ahead=self._rivals_ahead(),
             capacity=[
                 {self._key: setting, **capacity._asdict()}
@@ -107,18 +129,10 @@ class Sweep(Presented):
             points=self.table.to_dict("records"),
         )
 
-    @property
-    def _title(self) -> str:
-        return f"windmesh sweep: {self._request.name}"
-
-    def _brief(self) -> Document:
-        return sweep_brief(self._title, self.summary)
-
-    def _report(self) -> Document:
-        from windmesh.reports.sweep_report import sweep_report
-
-        name = self._request.name if self._request.words else ""
-        return sweep_report(self._title, name, self.summary)
+    def _document(self) -> Document:
+        name = self._request.name
+        wind = name if self._request.words else ""
+        return sweep_document(f"windmesh sweep: {name}", wind, self.summary)
 
     def _table_files(self) -> Sequence[str]:
         return TABLE_FILES
@@ -127,90 +141,94 @@ class Sweep(Presented):
         from windmesh.reports.charts import drawn, images
 
         write_table(folder / "sweep.csv", self.table)
-        first = next(iter(self._report().charts.values()))
+        first = next(iter(self._document().charts.values()))
         write_bytes(folder / "sweep.png", *images(drawn(first), "png"))
 
-    def _row(self, point: Point, found: Found, horizon: int) -> dict[str, Any]:
-        measures, scores = found.measures, found.measures.scores[horizon]
-        ends = (each.scores[horizon][self._skill] for each in (self._alone, self._full))
+    def _row(self, point: Point, run: Finished, horizon: int) -> dict[str, Any]:
+        scores, costs, plan = run.scores[horizon], dict(run.costs), self._plan
+        alone, full = (
+            end.scores[horizon][self._skill] if end else math.nan
+            for end in (self._alone, self._full)
+        )
+        full_costs = self._full.costs if self._full else dict.fromkeys(COSTS, math.nan)
         row = {
             "scheme": point.scheme,
             self._key: point.setting,
             "horizon": horizon,
-            "message_rate": measures.message_rate,
+            "message_rate": costs["message_rate"],
             **{name: scores[name] for name in _SCORES},
-            **measures.cost,
-            **{
-                f"{name}_saved_percent": saved_percent(measures.cost[name], self._full.cost[name])
-                for name in COSTS
-            },
-            "label": label_of(point.scheme, self._plan),
-            "filter": found.filter,
-            "gain_kept": self._gain_kept(scores[self._skill], *ends),
+            **{name: costs[name] for name in COSTS},
+            **{f"{n}_saved_percent": saved_percent(costs[n], full_costs[n]) for n in COSTS},
+            "label": label_of(point.scheme, plan),
+            "filter": run.settings["filter"],
+            "gain_kept": self._gain_kept(scores[self._skill], alone, full),
         }
-        if self._plan.scenario.cost.battery_wh:
-            row["battery_days"] = measures.bill.battery_days.min()
-        return row
+        return (
+            row | costs | {"downlink_budget": self._downlink(point), "lags": run.settings["lags"]}
+        )
+
+    def _downlink(self, point: Point) -> float | None:
+        if point.setting is None or not has_downlink(self._plan):
+            return None
+        return self._plan.scenario.downlink_budget if point.downlink is None else point.downlink
 
     def _gain_kept(self, skill: float, alone: float, always_on: float) -> float:
         """Without links the two ends differ only in how often the filter updates."""
-        return gain_kept(skill, alone, always_on) if self._full.message_rate else math.nan
+        linked = self._full and self._full.costs["message_rate"]
+        return gain_kept(skill, alone, always_on) if linked else math.nan
 
-    @cached_property
-    def _doubts(self) -> tuple[str, ...]:
-        """A fault of the forecasts spoils a sweep only if it shows at every budget."""
-        found = [
-            forecast_doubts(self._plan, each.measures.scores)
-            for point, each in self._swept.points.items()
-            if point.scheme == NETWORK
+    def _choices(self, *schemes: str) -> list[dict[str, Any]]:
+        """The runs of these schemes, each with its skill averaged over the horizons."""
+        full, alone = map(_mean_skill, (self._full, self._alone))
+        return [
+            {
+                self._key: point.setting,
+                "downlink_budget": self._downlink(point),
+                "message_rate": run.costs["message_rate"],
+                self._skill: run.mean_skill,
+                "share_kept": run.mean_skill / full if full > 0 else math.nan,
+                "gain_kept": self._gain_kept(run.mean_skill, alone, full),
+                **{cost: run.costs[cost] for cost in _COSTS_OF_A_CHOICE},
+            }
+            for point, run in self._points.items()
+            if point.scheme in schemes
         ]
-        return doubts(self._plan) + (found[0] if found and all(found) else ())
 
-    def _notes(self) -> Iterator[str]:
-        plan = self._plan
-        yield from (*plan.notes, *self._doubts, *setting_notes(plan, self._request.scenario))
-        if given := sorted(self._request.overrides.keys() & {"budget", "bound"}):
-            yield f"The {given[0]} is not swept; --{given[0]}s gives the values that are."
-        if names := [label_of(scheme, plan) for scheme in self._swept.too_long]:
-            yield f"Left out, since their messages are too long for the radio: {'; '.join(names)}."
-        if plan.scenario.filter != "rls" and any(
-            point.scheme in FAIR_RIVALS and found.filter == "rls"
-            for point, found in self._swept.points.items()
-        ):
-            yield (
-                "The rivals send-on-delta and periodic were each run twice: learning only when "
-                "they send, and learning from every sample. The more skilful run is shown. The "
-                "second kind takes more operations, whatever rule decides when to send."
-            )
-        rates = {
-            point[:2]: each.measures.message_rate for point, each in self._swept.points.items()
-        }
-        if any(
-            abs(rate - rates[NETWORK, setting]) > _SAME_RATE * rates[NETWORK, setting]
-            for (scheme, setting), rate in rates.items()
-            if scheme in RIVALS
-        ):
-            yield (
-                "On so short a wind, some rivals did not settle at the network's message rate. "
-                "Compare them by the messages that they sent."
-            )
+    def _server(self, form: str, cheaper_design: str) -> dict[str, Any] | None:
+        found = self._choices(form)
+        return found[0] | {"cheaper_design": cheaper_design} if found else None
+
+    def _keeps_enough(self, choice: Mapping[str, Any], share: str) -> bool:
+        return bool(choice[share] >= self._request.scenario.keep)
 
     def _cheapest(self, share: str) -> dict[str, Any] | None:
-        """The point with the fewest messages that keeps enough, averaged over the horizons."""
-        full, alone = (mean_skill(self._plan, each) for each in (self._full, self._alone))
-        choices: list[dict[str, Any]] = []
-        for point, (measures, _) in self._swept.points.items():
-            skill = mean_skill(self._plan, measures)
-            choice = {
-                self._key: point.setting,
-                "message_rate": measures.message_rate,
-                self._skill: skill,
-                "share_kept": skill / full if full > 0 else math.nan,
-                "gain_kept": self._gain_kept(skill, alone, full),
-            }
-            if point.scheme == NETWORK and (choice[share] or 0) >= self._request.scenario.keep:
-                choices.append(choice)
-        return min(choices, key=lambda choice: choice["message_rate"], default=None)
+        enough = [each for each in self._choices(NETWORK) if self._keeps_enough(each, share)]
+        return min(enough, key=lambda choice: choice["message_rate"], default=None)
+
+    def _fewest_bytes(self) -> dict[str, Any] | None:
+        """Over both budgets: what keeps enough of the skill, and of the gain if there is one."""
+        enough = [
+            each
+            for each in self._choices(NETWORK, BUNDLED)
+            if self._keeps_enough(each, "share_kept")
+            and (math.isnan(each["gain_kept"]) or self._keeps_enough(each, "gain_kept"))
+        ]
+        return min(enough, key=lambda choice: choice["bytes"], default=None)
+
+    @cached_property
+    def _frontier(self) -> list[dict[str, Any]]:
+        """From the cheapest on, each setting that has more skill than any with fewer megabytes."""
+        frontier: list[dict[str, Any]] = []
+        choices = self._choices(NETWORK, BUNDLED)
+        for each in sorted(choices, key=lambda choice: (choice["megabytes"], -choice[self._skill])):
+            if not frontier or each[self._skill] > frontier[-1][self._skill]:
+                frontier.append(each)
+        return frontier
+
+    def _within_megabytes(self) -> dict[str, Any] | None:
+        most = self._request.scenario.megabytes
+        within = [each for each in self._frontier if most and each["megabytes"] <= most]
+        return within[-1] if within else None
 
     def _rivals_ahead(self) -> list[dict[Any, Any]]:
         """Each place where a rival has the greater skill, and by how much."""
@@ -221,8 +239,49 @@ class Sweep(Presented):
         both["lead"] = both[self._skill] - both[f"{self._skill}_ours"]
         return both.loc[both["lead"] > 0, ["scheme", *keys, "lead"]].to_dict("records")
 
+    @cached_property
+    def _doubts(self) -> tuple[str, ...]:
+        """A fault of the forecasts spoils a sweep only if it shows at every budget."""
+        found = [run.doubts for point, run in self._points.items() if point.scheme == NETWORK]
+        return (*doubts(self._plan), *(found[0] if all(found) else ()))
 
-@takes("budgets", "bounds", "keep", *RUN)
+    def _notes(self) -> Iterator[str]:
+        plan, points = self._plan, self._points
+        yield from (*plan.notes, *self._doubts, *setting_notes(plan), *self._swept.notes)
+        if given := sorted(self._request.overrides.keys() & {"budget", "bound"}):
+            plural = option(f"{given[0]}s")
+            yield f"The {given[0]} is not swept; " + plural + " gives the values that are."
+        if names := [label_of(scheme, plan) for scheme in self._swept.too_long]:
+            yield f"Left out, since their messages are too long for the radio: {'; '.join(names)}."
+        if plan.scenario.filter != "rls" and any(
+            point.scheme in FAIR_RIVALS and run.settings["filter"] == "rls"
+            for point, run in points.items()
+        ):
+            yield (
+                "The rivals send-on-delta and periodic were each run twice: learning only when "
+                "they send, and learning from every sample. The more skilful run is shown. The "
+                "second kind takes more operations, whatever rule decides when to send."
+            )
+        plain = points.get(Point(PLAIN_ALWAYS_ON))
+        if plain and (lags := plain.settings["lags"]) != plan.scenario.lags:
+            yield f"Plain RLS has lags = {lags}, with which it did best in the training period."
+        rates = {point[:2]: run.costs["message_rate"] for point, run in points.items()}
+        if any(
+            abs(rate - rates[NETWORK, setting]) > _SAME_RATE * rates[NETWORK, setting]
+            for (scheme, setting), rate in rates.items()
+            if scheme in RIVALS
+        ):
+            yield (
+                "On so short a wind, some rivals did not settle at the network's message rate. "
+                "Compare them by the messages that they sent."
+            )
+
+
+def _mean_skill(run: Finished | None) -> float:
+    return run.mean_skill if run else math.nan
+
+
+@takes("budgets", "bounds", "downlink_budgets", "megabytes", "keep", *RUN)
 def sweep(
     source: Source, *, workers: int | None = None, scheduler: str | None = None, **settings: Any
 ) -> Sweep:
@@ -234,8 +293,8 @@ def sweep(
     `workers` is the number of processes that share the work, by default one for each core.
     `scheduler` is the address of a Dask cluster to use instead. Neither changes the result.
 
-    >>> found = sweep("nyc", budgets=[0.1, 0.5], horizons=[1], workers=1)
-    >>> found.table.query("scheme == 'network'")["message_rate"].round(1).tolist()
+    >>> found = sweep("nyc", budgets=[0.1, 0.5], horizons=[1], workers=1, references=False)
+    >>> found.table["message_rate"].round(1).tolist()
     [0.1, 0.5]
     """
     return Sweep(load_request(source, settings), workers, scheduler)

@@ -44,7 +44,7 @@ class Trials(Presented):
     def summary(self) -> dict[str, Any]:
         """The content of summary.json: a run's numbers as means, and their `margins`."""
         tally, request = self._tally, self._request
-        parts = described(self._plan, request.scenario, tally.nested(tally.numbers.mean))
+        parts = described(self._plan, tally.nested(tally.numbers.mean))
         if curve_of(request) is not None:
             parts["notes"] += ("Trials score the wind alone; the power curve is not used.",)
         return summary_of(

@@ -13,7 +13,7 @@ from windmesh.node.tuning import FIRST_EDITION
 from windmesh.reports.reproduce import claims_table
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Plan, make_plan
-from windmesh.sim.experiments.rivals import PLAIN_RLS
+from windmesh.sim.experiments.sweep import PLAIN_RLS
 from windmesh.sim.measures import Measures, measure, run_quickest
 from windmesh.wind.conventions import DAY, Reals
 

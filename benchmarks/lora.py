@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks import lora_models
 from benchmarks.pages import markdown
-from windmesh.reports.sweep_text import capacity_text
+from windmesh.reports.sweep import capacity_text
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Plan, lengths_of, make_plan
 from windmesh.sim import labels

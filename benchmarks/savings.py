@@ -13,8 +13,7 @@ from windmesh.scenarios.plan import Outcome, Plan, make_plan
 from windmesh.sim import labels
 from windmesh.sim.costs import saved_percent, total_cost
 from windmesh.sim.experiments.intervals import Lead
-from windmesh.sim.experiments.rivals import RIVALS
-from windmesh.sim.experiments.sweep import ALONE, ALWAYS_ON, NETWORK, PLAIN_ALWAYS_ON
+from windmesh.sim.experiments.sweep import ALONE, ALWAYS_ON, NETWORK, PLAIN_ALWAYS_ON, RIVALS
 from windmesh.sim.measures import run_quickest, squared_errors
 from windmesh.sim.references import gain_kept
 from windmesh.wind.conventions import Reals

@@ -28,7 +28,7 @@ def add(commands: options.Commands) -> None:
     options.add_output(parser)
     options.add_workers(parser)
     options.add_keys(parser, "the nodes", options.NODE_KEYS)
-    options.add_keys(parser, "the run", ("sites", "loss", "link", "seed", "train_until"))
+    options.add_keys(parser, "the run", (*options.RUN_KEYS, "link", "deployment"))
 
 
 def _run(arguments: argparse.Namespace) -> None:

@@ -16,9 +16,11 @@ def add(commands: options.Commands) -> None:
         "windmesh sweep nyc --budgets 0.05,0.1,0.2,0.5 --keep 0.9 --out sweep",
         _run,
     )
-    options.add_keys(parser, "the sweep", ("budgets", "bounds", "keep"))
+    options.add_keys(
+        parser, "the sweep", ("budgets", "bounds", "keep", "megabytes", "downlink_budgets")
+    )
     options.add_keys(parser, "the nodes", options.NODE_KEYS)
-    options.add_keys(parser, "the run", ("sites", "loss", "link", "seed", "train_until"))
+    options.add_keys(parser, "the run", (*options.RUN_KEYS, "link", "deployment", "references"))
     add_scheme(parser)
     options.add_source(parser)
     options.add_output(parser)

@@ -132,6 +132,7 @@ class _Scheme(NamedTuple):
     vary: dict[str, dict[Label, Any]]
     against: str | None
     has_code: bool
+    is_server: bool
 
 
 @dataclass(frozen=True)
@@ -272,6 +273,7 @@ class Grid:
             [Path(path).name for path in scenario.data],  # A file may give a site its name.
             [list(hashes.values()) for hashes in self.hashes(cell, request).values()],
             own and [own.kind, own.definition.__qualname__, getattr(own.code, "keywords", {})],
+            self.schemes[cell.scheme].is_server,
             sorted(self.study.slices),
             versions(extras=False),
         ]
@@ -281,7 +283,11 @@ class Grid:
     @cached_property
     def _baseline(self) -> str:
         names = list(self.study.schemes or [DEFAULT_SCHEME])
-        plain = [name for name in names if not self.schemes[name].has_code]
+        plain = [
+            name
+            for name in names
+            if not (self.schemes[name].has_code or self.schemes[name].is_server)
+        ]
         otherwise = DEFAULT_SCHEME if self.study.equal_cost else names[0]
         return self.study.baseline or next(iter(plain), otherwise)
 
@@ -289,6 +295,8 @@ class Grid:
         place = f"{self.origin}: the scheme '{name}'"
         own = dict(table) if isinstance(table, Mapping) else {"scheme": table}
         against, varied = own.pop("against", None), own.pop("vary", {})
+        if not isinstance(is_server := own.pop("server", False), bool):
+            raise InputError(f"{place}: server should be true or false")
         if not isinstance(varied, Mapping):
             raise InputError(f"{place}: vary should be a table, as vary.budget = [0.1, 0.2]")
         parameters = own.pop("parameters", {})
@@ -309,8 +317,10 @@ class Grid:
             replaced.update(THROTTLES if replaced & set(THROTTLES) else ())
             fixed = {key: fixed[key] for key in fixed if key not in replaced} | more_fixed
             vary = {key: vary[key] for key in vary if key not in replaced} | more_varied
+        if is_server:  # It gets every sample, whatever the others may send.
+            vary = {key: vary[key] for key in vary if key not in (*THROTTLES, "downlink_budget")}
         has_code = "scheme" in fixed or _is_code(fixed.get("trigger"))
-        return _Scheme(fixed, vary, against, has_code)
+        return _Scheme(fixed, vary, against, has_code, is_server)
 
     @cached_property
     def _shared(self) -> list[tuple[dict[str, Any], dict[str, dict[Label, Any]]]]:

@@ -50,8 +50,8 @@ def channel_capacity(plan: Plan, alone: float) -> Capacity:
         return _Crowd(sites, sum(found.bill.missed_percent.values()), lost)
 
     crowds = [among(own, 0)]
-    if plan.scenario.lora.moment == "turns":
-        radio = Radio.of(plan.scenario, plan.record.step)
+    radio = Radio.of(plan.scenario, plan.record.step)
+    if plan.scenario.lora.moment == "turns" or radio.senses:
         turns = int(radio.window / radio.airtime(int(lengths_of(perfect, outcome).max())))
         kept = 1 - crowds[0].lost
         return Capacity(max(turns, own) if kept >= GAIN_TO_KEEP else None, kept)

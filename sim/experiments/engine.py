@@ -10,17 +10,18 @@ from dataclasses import dataclass
 from functools import partial, reduce
 from operator import add
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from windmesh.scenarios.loading import Request
-from windmesh.scenarios.plan import Outcome, Plan, make_plan
+from windmesh.scenarios.plan import Plan, make_plan
 from windmesh.scenarios.scheme_code import explained
 from windmesh.sim.doubts import forecast_doubts
 from windmesh.sim.fast import prepare_fast, unmodelled
 from windmesh.sim.measures import Measures, measure, run_quickest
 from windmesh.sim.parallel import Crash, Pool, open_pool
+from windmesh.sim.references import measure_server, server_plan
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import RunError, UserError
 from windmesh.wind.scores import main_kind
@@ -38,6 +39,10 @@ class Finished:
 
     scores: dict[int, dict[str, float]]
     costs: dict[str, float]
+    up_only_costs: dict[str, float]
+    """Of a server, the costs if it sent no forecasts back. Empty for any other run."""
+    settings: dict[str, Any]
+    """Its filter, which a user's scheme lacks, and its lags."""
     kind: str
     """Whether it is judged by the "vector" or by the "speed"."""
     errors: dict[Part, Reals]
@@ -62,6 +67,8 @@ class Run(NamedTuple):
     """Runs with one key are the same run."""
     journalled: bool = False
     """Set only if the key stands for all that decides the result, in any later process too."""
+    as_server: bool = False
+    """Set to run, in the plan's place, one server to which its sites send every sample."""
 
 
 class Journal:
@@ -96,7 +103,7 @@ class Engine:
         """Make each run that was not made before. One that fails does not stop the others."""
         due = list({run.key: run for run in runs if not self._recall(run)}.values())
         work = partial(_attempt, self._slices)
-        for place, answer in self.pool.as_finished(work, [run.plan for run in due], label):
+        for place, answer in self.pool.as_finished(work, due, label):
             run = due[place]
             if isinstance(answer, Crash):
                 answer = Failure(RunError(answer.reason))
@@ -143,18 +150,9 @@ def open_engine(
         yield Engine(pool, journal, slices)
 
 
-def costs_of(plan: Plan, measures: Measures) -> dict[str, float]:
-    """Return a run's costs, under the names of their columns in a table of many runs."""
-    costs = {"message_rate": measures.message_rate, **measures.cost}
-    if plan.scenario.cost.battery_wh:
-        costs["battery_days"] = float(measures.bill.battery_days.min())
-    return costs
-
-
-def _attempt(slices: Sequence[SliceName], make: Callable[[], Plan]) -> Finished | Failure:
+def _attempt(slices: Sequence[SliceName], run: Run) -> Finished | Failure:
     try:
-        plan = make()
-        return _finished(plan, run_quickest(plan), slices)
+        return _finish(run, slices)
     except UserError as error:
         return Failure(error)
     except Exception as error:
@@ -163,17 +161,35 @@ def _attempt(slices: Sequence[SliceName], make: Callable[[], Plan]) -> Finished 
         return Failure(failure)
 
 
-def _finished(plan: Plan, outcome: Outcome, slices: Sequence[SliceName]) -> Finished:
-    measures, kind = measure(plan, outcome), main_kind(plan.record)
+def _finish(run: Run, slices: Sequence[SliceName]) -> Finished:
+    asked = run.plan()
+    plan = server_plan(asked) if run.as_server else asked
+    outcome, kind = run_quickest(plan), main_kind(plan.record)
+    measures, up_only = measure(plan, outcome), None
+    if run.as_server:
+        measures, up_only = measure_server(asked, [(plan, measures)])
+    is_scheme = plan.own and plan.own.kind == "scheme"
     return Finished(
         {horizon: _as_python(each) for horizon, each in measures.scores.items()},
-        _as_python(costs_of(plan, measures)),
+        _costs(plan, measures),
+        _costs(plan, up_only) if up_only else {},
+        {"filter": None if is_scheme else plan.scenario.filter, "lags": plan.scenario.lags},
         kind,
         error_sums(plan.record, outcome.forecasts, plan.first_scored, kind, slices),
         forecast_doubts(plan, measures.scores),
         plan.built_in().notes,
         outcome.seconds,
     )
+
+
+def _costs(plan: Plan, measures: Measures) -> dict[str, float]:
+    """Megabytes and days are those of the site that is worst off."""
+    bill = measures.bill
+    costs = {"message_rate": measures.message_rate, **bill.totals}
+    costs |= {"megabytes": bill.megabytes.max(), "worst_megabytes": bill.worst_megabytes.max()}
+    if plan.scenario.cost.battery_wh:
+        costs["battery_days"] = bill.battery_days.min()
+    return _as_python(costs)
 
 
 def _as_python(numbers: dict[str, float]) -> dict[str, float]:

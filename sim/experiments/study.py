@@ -114,7 +114,9 @@ class _Runs:
         request = self._grid.request(cell)
         if isinstance(request, InputError):
             return Run(partial(_refuse, reason_of(request)), repr(cell))
-        return Run(partial(make_plan, request), *self._grid.fingerprint(cell, request))
+        key, lasting = self._grid.fingerprint(cell, request)
+        as_server = self._grid.schemes[cell.scheme].is_server
+        return Run(partial(make_plan, request), key, lasting, as_server)
 
 
 def _refuse(reason: str) -> NoReturn:

@@ -1,53 +1,73 @@
-"""The network over a range of budgets or bounds, its rivals at the same rates, and the two ends."""
+"""A sweep: a study of the network over budgets or bounds, and of its rivals at the same rates."""
 
+from collections.abc import Sequence
 from functools import partial
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from windmesh.node.config import ALWAYS_ON_RULES
+from windmesh.scenarios.link_settings import hub_rule
 from windmesh.scenarios.plan import Plan
 from windmesh.sim import labels
+from windmesh.sim.best_lags import with_best_lags
 from windmesh.sim.experiments.capacity import Capacity, channel_capacity
-from windmesh.sim.experiments.rivals import BEACON, PLAIN_RLS, forms_of, rivals_of
-from windmesh.sim.fast import prepare_fast
-from windmesh.sim.measures import Measures, mean_skill, measure, run_quickest
-from windmesh.sim.parallel import open_pool
+from windmesh.sim.experiments.engine import Engine, Failure, Finished, Run, open_engine
+from windmesh.sim.links import link_of
 from windmesh.sim.radio.lora import MessageTooLongError
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 
 # Programs read these names in the column `scheme`. People read the labels.
 NETWORK, ALONE = "network", "no neighbours"
+BUNDLED = "network, bundled"
+"""The network at one of the downlink budgets that the sweep searches."""
 ALWAYS_ON, PLAIN_ALWAYS_ON = "always on", "always on, plain"
+SERVER, SERVER_UP_ONLY = "server", "server, up only"
+BUILT_IN = "built-in"
+"""The default method, as a rival of a user's own scheme or trigger."""
+BEACON, BATCHES = "beacon", "fixed batches"
 _LABELS = {
     NETWORK: labels.NETWORK,
+    BUNDLED: labels.NETWORK,
     ALONE: labels.ALONE,
     ALWAYS_ON: labels.ALWAYS_ON,
     PLAIN_ALWAYS_ON: labels.PLAIN_RLS,
     BEACON: labels.THESIS,
 }
-DEFAULT_BUDGETS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7)
+
+_TRIGGERS = {labels.ON_DELTA: "delta", labels.PERIODIC: "periodic"}
+_PLAIN_TRIGGERS = {labels.PLAIN_ON_DELTA: "delta", labels.PLAIN_PERIODIC: "periodic"}
+FAIR_RIVALS = tuple(_TRIGGERS)
+"""These have all that the network has but its trigger."""
+BASELINES = (*_PLAIN_TRIGGERS, BEACON)
+"""These are as the literature has them, on the plain regressor."""
+RIVALS = (BUILT_IN, BATCHES, *FAIR_RIVALS, *BASELINES)
+
+_PLAIN: dict[str, Any] = {"regressor": "plain", "linear": False, "trigger": "news", "wire": None}
+THESIS_SCHEME = _PLAIN | {"filter": "beacon", "intercept": False}
+PLAIN_RLS = _PLAIN | {"filter": "rls", "intercept": True}
+
+_BUDGETS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7)
+_STAR_BUDGETS = (0.05, 0.1, 0.15, 0.25, 0.35, 0.5, 0.7)
+_DOWNLINK_BUDGETS = (0.1, 0.2, 0.3, 0.5)
 
 
 class Point(NamedTuple):
     scheme: str
     setting: float | None = None
     """The budget or bound of the network that this point is, or is matched with."""
+    downlink: float | None = None
+    """A downlink budget in the place of the scenario's."""
     rate: float = 0.0
     """The message rate that a rival is given."""
 
 
-class Found(NamedTuple):
-    measures: Measures
-    filter: str | None
-    """The update rule that was run; None for a user's scheme."""
-
-
 class Swept(NamedTuple):
-    points: dict[Point, Found]
+    points: dict[Point, Finished]
     too_long: tuple[str, ...]
     """The schemes that were left out, because the radio may not send their messages."""
     capacity: dict[float | None, Capacity]
-    """On a LoRa channel: by budget or bound, and under None for the always-on network."""
+    """On a shared channel: by budget or bound, and under None for the always-on network."""
+    notes: list[str]
     seconds: float
 
 
@@ -55,74 +75,138 @@ def swept_key(plan: Plan) -> str:
     return "bound" if plan.scenario.bounds else "budget"
 
 
+def is_star(plan: Plan) -> bool:
+    return plan.scenario.forecast_at == "hub"
+
+
+def has_downlink(plan: Plan) -> bool:
+    return hub_rule(plan.scenario) is not None and not is_star(plan)
+
+
 def label_of(scheme: str, plan: Plan) -> str:
-    return plan.own.name if plan.own and scheme == NETWORK else _LABELS.get(scheme, scheme)
+    label = _LABELS.get(scheme, scheme)
+    return plan.own.name if plan.own and label == labels.NETWORK else label
 
 
 def run_sweep(plan: Plan, workers: int | None, scheduler: str | None) -> Swept:
-    scenario = plan.scenario
-    if scenario.filter in ALWAYS_ON_RULES and scenario.trigger == "news" and not plan.own:
+    scenario, star = plan.scenario, is_star(plan)
+    if scenario.filter in ALWAYS_ON_RULES and scenario.trigger == "news" and not (plan.own or star):
         raise InputError(f"filter = {scenario.filter}: it updates on every sample; sweep another")
-    prepare_fast(plan)
-    ours = [Point(NETWORK, each) for each in scenario.bounds or scenario.budgets or DEFAULT_BUDGETS]
-    first = [Point(ALWAYS_ON), Point(PLAIN_ALWAYS_ON), Point(ALONE), *ours]
-    work = partial(_measure_point, plan)
-    with open_pool(workers, scheduler, len(first), plan.memory) as pool:
+    settings = scenario.bounds or scenario.budgets or (_STAR_BUDGETS if star else _BUDGETS)
+    ours = [Point(NETWORK, each) for each in settings]
+    bundled = [Point(BUNDLED, each, down) for each in settings for down in _downlinks(plan)]
+    ends, rivals = _references(plan)
+    first = [*map(Point, ends), *ours, *bundled]
+    with open_engine(workers, scheduler, len(first), [plan]) as engine:
         started = perf_counter()
-        answers = dict(zip(first, pool.map(work, first, "Running the network"), strict=True))
-        found = {point: each for point, each in answers.items() if each}
-        rivals = [
-            Point(name, each.setting, _rate_for_rivals(plan, each, found))
-            for name in rivals_of(plan)
+        found = _best_forms(engine, plan, first, "Running the network")
+        matched = [
+            Point(name, each.setting, rate=_rate_for_rivals(plan, each, found))
+            for name in rivals
             for each in ours
         ]
-        answers |= zip(rivals, pool.map(work, rivals, "Running its rivals"), strict=True)
-        crowded = [*ours, Point(ALWAYS_ON)] if scenario.link == "lora" else []
-        alone = mean_skill(plan, found[Point(ALONE)].measures)
-        sizes = pool.map(partial(_capacity, plan, alone), crowded, "Filling the channel")
-        capacity = {point.setting: size for point, size in zip(crowded, sizes, strict=True)}
-    return Swept(
-        {point: each for point, each in answers.items() if each},
-        tuple(dict.fromkeys(point.scheme for point, each in answers.items() if not each)),
-        capacity,
-        perf_counter() - started,
-    )
+        found |= _best_forms(engine, plan, matched, "Running its rivals")
+        capacity = _capacities(engine, plan, ours, found)
+    too_long = dict.fromkeys(point.scheme for point in first + matched if point not in found)
+    return Swept(found, tuple(too_long), capacity, engine.pool.notes, perf_counter() - started)
 
 
-def _rate_for_rivals(plan: Plan, point: Point, found: dict[Point, Found]) -> float:
+def _downlinks(plan: Plan) -> Sequence[float]:
+    """Behind a hub both budgets are searched, unless the user has fixed the second."""
+    scenario = plan.scenario
+    if not has_downlink(plan):
+        if scenario.downlink_budgets:
+            raise InputError(
+                "downlink_budgets: only a hub that passes messages down has such a budget, as with "
+                + option("link", "hub")
+            )
+        return ()
+    default = () if "downlink_budget" in scenario.model_fields_set else _DOWNLINK_BUDGETS
+    return [
+        each for each in scenario.downlink_budgets or default if each != scenario.downlink_budget
+    ]
+
+
+def _references(plan: Plan) -> tuple[Sequence[str], Sequence[str]]:
+    """Return the schemes that are run once, and those that are run at each of our rates."""
+    if not plan.scenario.references:
+        return (), ()
+    if is_star(plan):
+        return (ALWAYS_ON, SERVER), (BATCHES,)
+    rivals = (*FAIR_RIVALS, *BASELINES)
+    return (ALWAYS_ON, PLAIN_ALWAYS_ON, ALONE, SERVER), (BUILT_IN, *rivals) if plan.own else rivals
+
+
+def _rate_for_rivals(plan: Plan, point: Point, found: dict[Point, Finished]) -> float:
     """A budget is a cap that every built-in scheme keeps to. Any other rate has to be measured."""
-    if not (plan.scenario.bounds or plan.own):
+    if not (plan.scenario.bounds or plan.own or is_star(plan)):
         return point.setting or 0.0
     # Sites that nobody listens to are silent, even when always on.
-    rate, most = (found[each].measures.message_rate for each in (point, Point(ALWAYS_ON)))
+    rate, most = (found[each].costs["message_rate"] for each in (point, Point(ALWAYS_ON)))
     return min(rate / most, 1.0) if most else 0.0
 
 
-def _plans_of(plan: Plan, point: Point) -> list[Plan]:
-    if point.scheme == NETWORK:
-        return [plan.changed(**{swept_key(plan): point.setting})]
-    if point.scheme == ALWAYS_ON:
-        return [plan.always_on()]
-    if point.scheme == PLAIN_ALWAYS_ON:
-        return [plan.changed(**PLAIN_RLS)]
-    return [plan.alone()] if point.scheme == ALONE else forms_of(point.scheme, plan, point.rate)
+def _best_forms(
+    engine: Engine, plan: Plan, points: Sequence[Point], label: str
+) -> dict[Point, Finished]:
+    """Run each point in each of its forms. The most skilful form stands for it."""
+    forms = [(point, rule) for point in points for rule in _filters_of(plan, point)]
+    runs = [
+        Run(partial(plan_of_point, plan, *form), repr(form), as_server=form[0].scheme == SERVER)
+        for form in forms
+    ]
+    best: dict[Point, Finished] = {}
+    for (point, _), run in zip(forms, engine.attempt(runs, label), strict=True):
+        if isinstance(run, Failure):
+            needed = point.scheme in (NETWORK, ALWAYS_ON)
+            if needed or not isinstance(run.error, MessageTooLongError):
+                raise run.error
+        elif point not in best or run.mean_skill > best[point].mean_skill:
+            best[point] = run
+    return best
 
 
-def _measure_point(plan: Plan, point: Point) -> Found | None:
-    try:
-        forms = [
-            Found(
-                measure(form, run_quickest(form)),
-                None if form.own and form.own.kind == "scheme" else form.scenario.filter,
-            )
-            for form in _plans_of(plan, point)
-        ]
-    except MessageTooLongError:
-        if point.scheme in (NETWORK, ALWAYS_ON):
-            raise
-        return None
-    return max(forms, key=lambda form: mean_skill(plan, form.measures))
+def _filters_of(plan: Plan, point: Point) -> Sequence[str | None]:
+    """A rival's trigger does not depend on its filter. So the filter may update only when the
+    node sends, as ours does, or spend more arithmetic and update on every sample.
+    """
+    fair = point.scheme in FAIR_RIVALS
+    return list(dict.fromkeys((plan.scenario.filter, "rls"))) if fair else [None]
 
 
-def _capacity(plan: Plan, alone: float, point: Point) -> Capacity:
-    return channel_capacity(_plans_of(plan, point)[0], alone)
+def plan_of_point(plan: Plan, point: Point, rule: str | None = None) -> Plan:
+    """`rule` is the filter of a fair rival."""
+    name, rate = point.scheme, point.rate
+    if name in (NETWORK, BUNDLED):
+        downlink = {} if point.downlink is None else {"downlink_budget": point.downlink}
+        return plan.changed(**{swept_key(plan): point.setting}, **downlink)
+    if name in _TRIGGERS:
+        return plan.changed(trigger=_TRIGGERS[name], filter=rule, budget=rate)
+    if name in _PLAIN_TRIGGERS:
+        return _plain(plan, trigger=_PLAIN_TRIGGERS[name], budget=rate)
+    return {
+        ALWAYS_ON: plan.always_on,
+        PLAIN_ALWAYS_ON: lambda: _plain(plan.always_on()),
+        ALONE: plan.alone,
+        SERVER: plan.built_in,
+        BUILT_IN: lambda: plan.built_in().changed(budget=rate),
+        BATCHES: lambda: plan.changed(trigger="periodic", budget=rate),
+        BEACON: lambda: plan.changed(**THESIS_SCHEME, budget=rate),
+    }[name]()
+
+
+def _plain(plan: Plan, **settings: Any) -> Plan:
+    """Plain RLS gets the lags that suit it, unless the user has fixed them."""
+    plain = plan.changed(**PLAIN_RLS | settings)
+    return plain if "lags" in plan.scenario.model_fields_set else with_best_lags(plain)
+
+
+def _capacities(
+    engine: Engine, plan: Plan, ours: list[Point], found: dict[Point, Finished]
+) -> dict[float | None, Capacity]:
+    if Point(ALONE) not in found or not link_of(plan).shares_channel:
+        return {}
+    points = [*ours, Point(ALWAYS_ON)]
+    work = partial(channel_capacity, alone=found[Point(ALONE)].mean_skill)
+    sizes = engine.pool.map(work, [plan_of_point(plan, at) for at in points], "Filling the channel")
+    return {point.setting: size for point, size in zip(points, sizes, strict=True)}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from support import plan_of
-from windmesh.sim.experiments.rivals import PLAIN_RLS
+from windmesh.sim.experiments.sweep import PLAIN_RLS
 from windmesh.sim.fast import run_fast
 from windmesh.sim.measures import measure
 

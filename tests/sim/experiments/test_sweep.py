@@ -5,15 +5,25 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import windmesh
 from support import fronts, plan_of
-from windmesh.reports.sweep_answer import sweep_answer
-from windmesh.reports.sweep_text import rivals_verdict, sweep_table
+from windmesh.reports.sweep import sweep_document, sweep_table
+from windmesh.reports.sweep_advice import (
+    kept_percent,
+    rivals_verdict,
+    server_verdict,
+    spent_text,
+    sweep_answer,
+)
+from windmesh.sim.best_lags import with_best_lags
 from windmesh.sim.experiments.capacity import channel_capacity
-from windmesh.sim.experiments.rivals import FAIR_RIVALS, forms_of
+from windmesh.sim.experiments.sweep import FAIR_RIVALS, Point, plan_of_point
 from windmesh.sim.fast import run_fast
 from windmesh.sim.measures import Measures, mean_skill, measure
+
+pytestmark = pytest.mark.slow
 
 BUDGETS = [0.05, 0.2, 0.5]
 PLAIN = {"regressor": "plain", "filter": "rls", "intercept": True}
@@ -22,6 +32,7 @@ SMALL = {"synthetic": {"sites": 4, "samples": 1200}, "horizons": [1], "workers":
 
 def single(**settings):
     plan = plan_of("nyc", horizons=[1, 6], **settings)
+    plan = with_best_lags(plan) if PLAIN.items() <= settings.items() else plan
     return measure(plan, run_fast(plan))
 
 
@@ -78,7 +89,7 @@ def test_a_fair_rival_has_every_part_of_the_method(rival):
         return {part for part, count in run_fast(plan).operations[0].items() if count}
 
     ours = plan_of(fronts(3, 300))
-    for form in forms_of(rival, ours, 0.2):
+    for form in (plan_of_point(ours, Point(rival, rate=0.2), rule) for rule in ("sm-rls", "rls")):
         assert parts(form) == parts(ours) >= {"correction"}
         for theirs, config in zip(form.configs, ours.configs, strict=True):
             assert replace(theirs, trigger=config.trigger, rule=config.rule) == config
@@ -100,10 +111,12 @@ def test_the_answers_are_the_smallest_budgets_that_keep_enough(nyc):
         best, kept = nyc.summary[key], shares[share]
         assert best["budget"] == kept[kept >= 0.85].index.min() > BUDGETS[0]
         assert best[share] == pytest.approx(kept[best["budget"]])
-        assert f"is {best['budget']}: it keeps {best[share]:.0%}" in sweep_answer(nyc.summary)
+        assert f"is {best['budget']}: it keeps {int(100 * best[share])}%" in sweep_answer(
+            nyc.summary
+        )
     assert not nyc.summary["no_radio_is_enough"]
     shown = sweep_table(nyc.summary).set_index(["Scheme", "Budget"])["Gain kept"]
-    assert shown["this network", "0.2"] == f"{shares['gain_kept'][0.2]:.0%}"
+    assert shown["this network", "0.2"] == f"{int(100 * shares['gain_kept'][0.2])}%"
     first = rows_of(nyc, "network", 0.2).iloc[0]
     low, high = (
         rows_of(nyc, end)["vector_skill"].iloc[0] for end in ("no neighbours", "always on")
@@ -205,16 +218,23 @@ def test_always_on_is_the_same_network_at_any_budget_and_with_any_trigger():
         assert run_fast(plan_of(record, **settings).always_on()).broadcast.all()
 
 
-def test_baselines_whose_messages_the_radio_may_not_send_are_left_out(tmp_path):
+def test_baselines_whose_messages_the_radio_may_not_send_are_left_out():
     lora = {"region": "us915", "spreading_factor": 10, "window": 20}
     sweep = windmesh.sweep("fronts", budgets=[0.2], link="lora", lora=lora, **SMALL)
     assert set(sweep.table["label"]) == (
-        {"this network", "alone", "always on", "send-on-delta", "periodic"}
+        {
+            "this network",
+            "alone",
+            "always on",
+            "send-on-delta",
+            "periodic",
+            "server",
+            "server, up only",
+        }
     )
     assert any("too long for the radio: plain RLS" in note for note in sweep.summary["notes"])
     assert [row["budget"] for row in sweep.summary["capacity"]] == [0.2, None]
-    sweep.save(tmp_path)
-    assert "Sites that the channel carries" in (tmp_path / "report.html").read_text()
+    assert "Sites that the channel carries" in repr(sweep)
 
 
 def test_at_its_capacity_a_channel_has_lost_a_tenth_of_the_neighbours_gain():
@@ -256,3 +276,117 @@ def test_a_trigger_of_ones_own_meets_the_built_in_method_at_its_measured_rate():
     assert rates[["every_fourth", "built-in", "periodic"]].tolist() == pytest.approx(
         [0.25] * 3, 0.1
     )
+
+
+@pytest.mark.parametrize(
+    ("for_skill", "for_gain", "advice", "tiles"),
+    [
+        (0.05, 0.2, "Use budget 0.2, which meets both aims. Choose budget 0.05 only", [0.2, 0.05]),
+        (0.2, 0.05, "Use budget 0.2, which meets both aims. Choose budget 0.05 only", [0.2, 0.05]),
+        (0.2, 0.2, "Use budget 0.2, which meets both aims.", [0.2]),
+        (0.05, None, "Use budget 0.05, or try a larger budget", [0.05]),
+        (None, None, "Try a larger budget", []),
+    ],
+)
+def test_a_sweep_advises_one_budget(nyc, for_skill, for_gain, advice, tiles):
+    def best(budget):
+        return budget and {
+            "budget": budget,
+            "message_rate": budget,
+            "share_kept": 1,
+            "gain_kept": 1,
+        }
+
+    summary = nyc.summary | {"alone_skill": 5, "always_on_skill": 10, "no_radio_is_enough": False}
+    summary |= {"cheapest": best(for_skill), "cheapest_for_gain": best(for_gain)}
+    document = sweep_document("", "", summary)
+    assert advice in document.answer
+    shown = [tile for block in document.sections[0].blocks for tile in getattr(block, "tiles", ())]
+    assert [tile.value for tile in shown] == [f"budget {each}" for each in tiles]
+    assert [tile.tone for tile in shown] == ["main", ""][: len(tiles)]
+
+
+def test_a_sweep_of_one_horizon_names_it(behind_a_hub):
+    assert "over the horizons" not in repr(behind_a_hub)
+    assert "1h ahead, vector skill is" in sweep_answer(behind_a_hub.summary)
+
+
+def test_a_mark_states_the_very_share_that_stands_in_its_row(nyc):
+    table = next(each for each in nyc._document().sections[0].blocks if hasattr(each, "marked"))
+    for place, kept in zip(table.marked, ("skill", "gain"), strict=True):
+        row = table.cells.iloc[place]
+        share = row[f"{kept.capitalize()} kept"]
+        assert f"budget {row['Budget']} keeps {share} of the {kept}" in table.footnote
+    legend = nyc.plot("messages", ax=Figure().subplots()).get_legend_handles_labels()[1]
+    assert [entry for entry in legend if "budget" in entry and "%" not in entry]
+
+
+def test_what_misses_an_aim_is_never_rounded_to_it():
+    assert list(map(kept_percent, (0.7999, 0.8, 0.29, None))) == ["79%", "80%", "29%", "-"]
+    assert list(map(spent_text, (0.06001, 0.06, 1234.2, 0))) == ["0.0601", "0.0600", "1,235", "0"]
+
+
+@pytest.mark.parametrize("scheme", ["beacon", "network", "periodic"])
+def test_one_point_far_below_does_not_flatten_the_figure(nyc, scheme):
+    def skill(point):
+        is_outlier = (point["scheme"], point["budget"]) == (scheme, BUDGETS[0])
+        return -210 if is_outlier else max(point["vector_skill"], 5)
+
+    points = [point | {"vector_skill": skill(point)} for point in nyc.summary["points"]]
+    axes = Figure().subplots()
+    sweep_document("", "", nyc.summary | {"points": points}).charts["messages"].draw(axes, 1)
+    assert 4 < axes.get_ylim()[0] < 5
+    assert sum("down to −210%" in entry for entry in axes.get_legend_handles_labels()[1]) == 1
+
+
+@pytest.fixture(scope="module")
+def behind_a_hub():
+    return windmesh.sweep("fronts", link="hub", budgets=[0.1, 0.5], megabytes=0.09, **SMALL)
+
+
+def simulated(**settings):
+    return windmesh.simulate(
+        "fronts", fast=True, horizons=[1], synthetic=SMALL["synthetic"], **settings
+    )
+
+
+def test_the_server_of_a_sweep_is_that_of_a_single_run(behind_a_hub):
+    run = simulated(link="hub").summary
+    for scheme, key in (("server", "server"), ("server, up only", "server_up_only")):
+        row = rows_of(behind_a_hub, scheme).iloc[0]
+        assert row["vector_skill"] == run["server_scores"]["1"]["vector_skill"]
+        assert [row[cost] for cost in run["costs"]] == [each[key] for each in run["costs"].values()]
+    assert "So the server wins" not in server_verdict(behind_a_hub.summary)
+
+
+def test_where_the_server_wins_the_sweep_says_so_and_names_a_better_design():
+    mesh = SMALL | {"synthetic": {"sites": 8, "samples": 400}}
+    said = server_verdict(windmesh.sweep("fronts", budgets=[0.5], **mesh).summary)
+    assert "So the server wins on bytes" in said
+    assert "--link hub" in said
+
+
+def test_behind_a_hub_both_budgets_are_searched_for_the_most_skill_within_a_plan(behind_a_hub):
+    table, best = behind_a_hub.table, behind_a_hub.summary["within_megabytes"]
+    ours = table[table["label"] == "this network"]
+    assert len(ours.groupby(["budget", "downlink_budget"])) == len(ours) == 2 * 5
+    assert rows_of(behind_a_hub, "network")["downlink_budget"].tolist() == [1, 1]
+    within = ours[ours["megabytes"] <= 0.09]
+    assert best["vector_skill"] == within["vector_skill"].max() < ours["vector_skill"].max()
+    run = simulated(link="hub", budget=best["budget"], downlink_budget=best["downlink_budget"])
+    assert run.scores.loc[1, "vector_skill"] == best["vector_skill"]
+    mean_month = run.costs.loc["bytes", "spent"] / 1e6 / 4 * 30 * 24 / 1200
+    assert mean_month <= best["megabytes"] < 1.3 * mean_month
+    assert sweep_answer(behind_a_hub.summary).startswith("The most skill within 0.09 MB a month")
+    assert behind_a_hub.plot("megabytes", ax=Figure().subplots()).get_xlim()[0] == 0
+
+
+def test_without_references_only_the_network_is_run_at_the_budgets_that_were_given():
+    only = {"budgets": [0.2], "references": False, **SMALL}
+    fixed = windmesh.sweep("fronts", downlink_budget=0.3, megabytes=1e-4, **only)
+    assert fixed.table[["scheme", "downlink_budget"]].to_numpy().tolist() == [["network", 0.3]]
+    assert sweep_answer(fixed.summary).startswith("No setting tried keeps every site within")
+    listed = windmesh.sweep("fronts", downlink_budgets=[0.15], **only)
+    assert listed.table["downlink_budget"].tolist() == [1, 0.15]
+    with pytest.raises(windmesh.InputError, match="only a hub that passes messages down"):
+        windmesh.sweep("fronts", downlink_budgets=[0.15], link="lora", **only)
