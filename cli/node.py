@@ -99,4 +99,7 @@ def _json_line(row: dict[str, Any]) -> str:
             return round(value, 4) if value == value else None
         return value
 
-    return json.dumps({key: tidy(value) for key, value in row.items()}) + "\n"
+    values = {key: tidy(value) for key, value in row.items()}
+    if values["direction"] == 360:  # North is 0, also after rounding.
+        values["direction"] = 0.0
+    return json.dumps(values) + "\n"

@@ -54,8 +54,16 @@ def _run(arguments: argparse.Namespace) -> None:
     for note in record.notes:
         tell(f"Note: {note}")
     started = time.time() if arguments.clock is None else _shared_start(arguments.clock)
-    print("time,speed (m/s),direction")
-    columns = (iso_times(record.times), record.speed[:, site], direction_of(record.wind[:, site]))
+    direction = direction_of(record.wind[:, site]).round(7) % 360
+    named = {
+        "time": iso_times(record.times),
+        "speed (m/s)": record.speed[:, site],
+        "direction": direction,
+    }
+    if record.gust is not None:
+        named["gust (m/s)"] = record.gust[:, site]
+    print(*named, sep=",")
+    columns = named.values()
     for row, (stamp, *values) in enumerate(zip(*(each[rows] for each in columns), strict=True)):
         time.sleep(max(started + row * arguments.pace - time.time(), 0))
         cells = ("" if math.isnan(value) else f"{value:.10g}" for value in values)

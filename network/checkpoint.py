@@ -82,8 +82,7 @@ def unpack(data: bytes, settings: dict[str, Any]) -> Any:
         if version == 1:
             for key in ("node", "confirmed"):
                 state[key] = state[key] and from_format_1(state[key], stored)
-        wanted = msgpack.unpackb(msgpack.packb(settings))
-        if changed := [key for key in stored if key in wanted and stored[key] != wanted[key]]:
+        if changed := _changed_keys(stored, msgpack.unpackb(msgpack.packb(settings))):
             log.info(
                 "the settings have changed (%s); keeping what still applies", ", ".join(changed)
             )
@@ -92,6 +91,18 @@ def unpack(data: bytes, settings: dict[str, Any]) -> Any:
         raise ValueError("it is damaged, or is no checkpoint") from None
     except (KeyError, IndexError, TypeError, AttributeError, msgpack.UnpackException):
         raise ValueError("it is not laid out as a checkpoint is") from None
+
+
+def _changed_keys(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
+    """A key that only one release has is no change, and a node takes up gusts by itself."""
+
+    def differs(old: Any, new: Any) -> bool:
+        if isinstance(old, dict) and isinstance(new, dict):
+            return bool(_changed_keys(old, new))
+        return bool(old != new)
+
+    shared = (key for key in stored if key in wanted and key != "gusts")
+    return [key for key in shared if differs(stored[key], wanted[key])]
 
 
 class CheckpointFile:

@@ -53,8 +53,14 @@ class Peer:
         if self._state not in _REACHABLE:
             self._state, self._sign_at = "connected", self._clock()
 
-    def disconnect(self, state: Literal["unreachable", "refused"] = "unreachable") -> None:
+    def disconnect(
+        self, state: Literal["unreachable", "refused", "overdue"] = "unreachable"
+    ) -> None:
         self._state = state
+
+    def vouch(self) -> None:
+        """A hub that would have told us of this site's end has just spoken."""
+        self._sign_at = self._clock()
 
     def hear(self, measuring: bool = True) -> None:
         self._state = "heard" if measuring else "no readings"

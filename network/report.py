@@ -1,23 +1,24 @@
 """A node's report of its forecasts and status, for the hub's page.
 
-It is the byte REPORT and then the msgpack array [1, time, samples, updates, skill, neighbours
-reachable, measuring, wind, forecasts]. The last two are binary, of little-endian 16-bit integers
-in cm/s: the step's sample (u, v) or nothing, and for each horizon its number of steps, u, v, the
-speed, and the two ends of the speed's interval. The skill is in tenths of a percent, or nil.
+It is the byte REPORT and then an array in msgpack, which docs/formats.md lays out. Format 2 adds
+gusts, chances and a suspect sensor. A report with none of them is in format 1, for older hubs.
 """
 
+import math
 import struct
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
 import msgpack
 
+from windmesh.node.config import WIND_COLUMNS
+from windmesh.node.reasons import REASONS
 from windmesh.scenarios.upkeep import REPORT
 
-REPORT_FORMAT = 1
 MOST_HORIZONS = 48
 
-_WIND, _ROW = struct.Struct("<2h"), struct.Struct("<6h")
-_LARGEST = 2**15 - 1
+_WIND = struct.Struct("<2h")
+_LARGEST, _ABSENT = 2**15 - 1, -(2**15)
 _YEAR_9000 = 221_845_392_000
 
 
@@ -28,6 +29,34 @@ class Forecast(NamedTuple):
     speed: float
     speed_low: float
     speed_high: float
+    gust: float | None = None
+    gust_low: float | None = None
+    gust_high: float | None = None
+    speed_chance: float | None = None
+    speed_chance_any: float | None = None
+    gust_chance: float | None = None
+    gust_chance_any: float | None = None
+
+    @property
+    def further(self) -> dict[str, float]:
+        """The gusts and chances that it has."""
+        return {name: value for name in _FURTHER if (value := getattr(self, name)) is not None}
+
+
+_FURTHER = Forecast._fields[1 + len(WIND_COLUMNS) :]
+_UNITS = {name: 10_000 if "chance" in name else 100 for name in Forecast._fields[1:]}
+
+
+def forecasts_of(
+    horizons: Sequence[int], columns: Sequence[str], rows: Iterable[Iterable[float]]
+) -> tuple[Forecast, ...]:
+    """Return the rows of a node's forecast that are known."""
+    forecasts = []
+    for horizon, row in zip(horizons, rows, strict=True):
+        known = {name: float(x) for name, x in zip(columns, row, strict=True) if math.isfinite(x)}
+        if known.keys() >= set(WIND_COLUMNS):
+            forecasts.append(Forecast(horizon, **known))
+    return tuple(forecasts)
 
 
 class Report(NamedTuple):
@@ -39,13 +68,33 @@ class Report(NamedTuple):
     measuring: bool
     wind: complex | None
     forecasts: tuple[Forecast, ...]
+    gust: float | None = None
+    suspect: str | None = None
+    """Why the sensor cannot be trusted, if it cannot."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the numbers that its forecasts have."""
+        present = {name for row in self.forecasts for name in row.further}
+        return (*WIND_COLUMNS, *(name for name in _FURTHER if name in present))
 
     def encode(self) -> bytes:
-        skill = None if self.recent_skill is None else _whole(10 * self.recent_skill)
-        wind = b"" if self.wind is None else _WIND.pack(*_cm(self.wind.real, self.wind.imag))
-        rows = b"".join(_ROW.pack(row[0], *_cm(*row[1:])) for row in self.forecasts[:MOST_HORIZONS])
-        parts = (REPORT_FORMAT, *self[:3], skill, *self[4:6], wind, rows)
-        return REPORT + bytes(msgpack.packb(parts))
+        columns, wind = self.columns, b""
+        if self.wind is not None:
+            wind = _WIND.pack(_whole(self.wind.real, 100), _whole(self.wind.imag, 100))
+        layout = _row_layout(columns)
+        rows = b"".join(
+            layout.pack(
+                row.horizon, *(_whole(getattr(row, name), _UNITS[name]) for name in columns)
+            )
+            for row in self.forecasts[:MOST_HORIZONS]
+        )
+        skill = None if self.recent_skill is None else _whole(self.recent_skill, 10)
+        parts = (*self[:3], skill, *self[4:6], wind, rows)
+        bits = sum(1 << at for at, name in enumerate(_FURTHER) if name in columns)
+        more = (bits, _whole(self.gust, 100), REASONS.index(self.suspect or ""))
+        array = (1, *parts) if more == (0, _ABSENT, 0) else (2, *parts, *more)
+        return REPORT + bytes(msgpack.packb(array))
 
     @classmethod
     def decode(cls, frame: bytes) -> Self | None:
@@ -55,12 +104,20 @@ class Report(NamedTuple):
         except (ValueError, TypeError, msgpack.UnpackException):
             return None
         match parts:
-            case [1, int(), int(), int(), int() | None, int(), bool(), bytes(), bytes()]:
-                _, time, samples, updates, skill, reachable, measuring, wind, rows = parts
+            case [1, *common]:
+                bits, gust, reason = 0, _ABSENT, 0
+            case [2, *common, int(bits), int(gust), int(reason)] if 0 <= reason < len(REASONS):
+                pass
             case _:
                 return None
-        whole = len(wind) in (0, _WIND.size) and not len(rows) % _ROW.size
-        if not whole or not -_YEAR_9000 / 10 < time < _YEAR_9000:
+        match common:
+            case [int(), int(), int(), int() | None, int(), bool(), bytes(), bytes()]:
+                time, samples, updates, skill, reachable, measuring, wind, rows = common
+            case _:
+                return None
+        forecasts = _unpacked(rows, bits)
+        is_plausible = -_YEAR_9000 / 10 < time < _YEAR_9000 and _ABSENT <= gust <= _LARGEST
+        if forecasts is None or len(wind) not in (0, _WIND.size) or not is_plausible:
             return None
         return cls(
             time,
@@ -70,13 +127,31 @@ class Report(NamedTuple):
             reachable,
             measuring,
             complex(*_WIND.unpack(wind)) / 100 if wind else None,
-            tuple(Forecast(row[0], *(n / 100 for n in row[1:])) for row in _ROW.iter_unpack(rows)),
+            forecasts,
+            None if gust == _ABSENT else gust / 100,
+            REASONS[reason] or None,
         )
 
 
-def _cm(*speeds: float) -> list[int]:
-    return [_whole(100 * speed) for speed in speeds]
+def _unpacked(rows: bytes, bits: int) -> tuple[Forecast, ...] | None:
+    columns = (*WIND_COLUMNS, *(name for at, name in enumerate(_FURTHER) if bits >> at & 1))
+    layout = _row_layout(columns)
+    if len(rows) % layout.size or bits >> len(_FURTHER):
+        return None
+    table = list(layout.iter_unpack(rows))
+    values = (
+        [
+            math.nan if n == _ABSENT else n / _UNITS[name]
+            for name, n in zip(columns, row, strict=True)
+        ]
+        for _, *row in table
+    )
+    return forecasts_of([row[0] for row in table], columns, values)
 
 
-def _whole(number: float) -> int:
-    return round(min(max(number, -_LARGEST), _LARGEST))
+def _row_layout(columns: Sequence[str]) -> struct.Struct:
+    return struct.Struct(f"<{1 + len(columns)}h")
+
+
+def _whole(number: float | None, units: int) -> int:
+    return _ABSENT if number is None else round(min(max(number * units, -_LARGEST), _LARGEST))

@@ -335,8 +335,11 @@ class Deployment(ReadOptions, NodeSettings):
         site_numbers(numbers, [name], "--site")
         return self.configs()[name]
 
-    def configs(self) -> dict[str, NodeConfig]:
-        """Return each site's config. Sites go by their ids, so adding one renumbers no other."""
+    def configs(self, gusts: bool = False) -> dict[str, NodeConfig]:
+        """Return each site's config. Sites go by their ids, so adding one renumbers no other.
+
+        `gusts` says that the wind has them. Unless the file asks for them, no message carries any.
+        """
         names = sorted(self.site)
         sites = [self.site[each] for each in names]
         places = np.array([(s.latitude, s.longitude) for s in sites]) if self.located else None
@@ -345,6 +348,7 @@ class Deployment(ReadOptions, NodeSettings):
             name: replace(
                 config,
                 site=site.id,
+                gusts=config.gusts or (gusts and not self.refuses_gusts),
                 neighbours=tuple(n._replace(site=sites[n.site].id) for n in config.neighbours),
             )
             for name, site, config in zip(names, sites, by_place, strict=True)

@@ -9,7 +9,7 @@ from benchmarks.live_network import NodeProcess
 from support import START, free_ports, fronts, until
 from windmesh.api.deploy import write_deployment
 from windmesh.network.hub.board import Board
-from windmesh.network.hub.links import Listener, Relay
+from windmesh.network.hub.relay import Listener, Relay
 from windmesh.network.keys import hub_secret_path, read_secret, secret_path
 from windmesh.network.live.links import HubLink, Mesh
 from windmesh.node.node import Node

@@ -72,6 +72,8 @@ class Bins:
         """That of the last step that was taken."""
         self.too_few: tuple[int, int] | None = None
         """That step's readings and the usual number, if it was a gap for want of them."""
+        self.speed = math.nan
+        """That step's mean speed, which a variable wind has too."""
         self._bin: _Bin | None = None
         self._last_stamp = NO_STAMP
         self._counts: deque[int] = deque(maxlen=_USUAL_OVER_STEPS)
@@ -116,11 +118,13 @@ class Bins:
         """
         assert self._bin is not None
         taken, self._bin, self.time, self.too_few = self._bin, None, self._bin.time, None
+        self.speed = math.nan
         if taken.count:
             self._counts.append(taken.count)
             if taken.count < _LEAST_SHARE_OF_USUAL * (usual := median_high(self._counts)):
                 self.too_few = taken.count, usual
                 return taken.time, UNKNOWN, math.nan
+            self.speed = taken.speed / taken.count
         wind = mean_wind(taken.count, taken.speed, complex(taken.u, taken.v))
         return taken.time, complex(wind), taken.gust
 

@@ -5,6 +5,7 @@ neighbour's public key, so whatever arrives on it is from that site. The publish
 deployment's keys. All of it runs in the caller's thread.
 """
 
+import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -36,8 +37,12 @@ from windmesh.scenarios.upkeep import (
     MEASURING,
     NO_READINGS,
     RECENT_STEPS,
+    REPORT,
     sender_and_body,
+    unpack_bundle,
 )
+
+log = logging.getLogger("windmesh")
 
 EVERYTHING = (b"",)
 _FRESH_SECONDS = 1.0
@@ -130,7 +135,7 @@ class Mesh:
         self._publisher.get(zmq.EVENTS)  # This lets it clear away the subscribers that have gone.
         for each in self.subscriptions:
             for frame in each.receive():
-                if not each.peer.take_heartbeat(frame):
+                if not (each.peer.take_heartbeat(frame) or frame.startswith(REPORT)):
                     each.peer.hear()
                     yield each.peer, frame
             if each.key in admitted or "" in admitted:
@@ -154,13 +159,15 @@ class HubLink:
         self, deployment: Deployment, name: str, neighbours: Iterable[str], secret: bytes | None
     ) -> None:
         self.peers = [Peer(each, deployment) for each in neighbours]
+        self.frames_received = 0
+        self._site = deployment.site[name].id
         self._by_id = {peer.id: peer for peer in self.peers}
         self.connection = HubConnection(deployment, name, secret)
 
     @property
     def remarks(self) -> list[str]:
         """What the status line should say of the links, besides the neighbours' states."""
-        return [f"the hub {self.connection.state}"]
+        return [f"{self.frames_received} frames from the hub", f"the hub {self.connection.state}"]
 
     def send(self, frame: bytes) -> None:
         if self.connection.send(frame):
@@ -170,8 +177,7 @@ class HubLink:
         self.connection.wait(seconds, or_readable)
 
     def receive(self) -> Iterator[tuple[Peer, bytes]]:
-        for frame in self.connection.receive():
-            site, body = sender_and_body(frame)
+        for site, body in self._entries():
             # A hub with a newer deployment file may pass on a site that we do not know yet.
             if (peer := self._by_id.get(site)) is None:
                 continue
@@ -189,6 +195,23 @@ class HubLink:
 
     def close(self) -> None:
         self.connection.shut_down()
+
+    def _entries(self) -> Iterator[tuple[int, bytes]]:
+        """Yield what each neighbour said, whether it came in a bundle or by itself."""
+        for frame in self.connection.receive():
+            self.frames_received += 1
+            site, body = sender_and_body(frame)
+            if site != self._site:
+                yield site, body
+                continue
+            try:
+                entries = unpack_bundle(body)
+            except ValueError as fault:
+                log.warning("dropped a frame from the hub: %s", fault)
+                continue
+            for peer in self.peers:
+                peer.vouch()
+            yield from entries
 
 
 class Transmitter:

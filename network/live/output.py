@@ -6,10 +6,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from windmesh.network.clocks import is_on_time
 from windmesh.network.live.links import Transmitter
 from windmesh.network.live.station import Station
 from windmesh.network.peers import Peer, spell_age
-from windmesh.network.report import Forecast, Report
+from windmesh.network.report import Report, forecasts_of
+from windmesh.node.reasons import MEANINGS
+from windmesh.scenarios.upkeep import HEARTBEAT_STEPS
 from windmesh.wind.conventions import direction_of, iso_times
 from windmesh.wind.power.curve import PowerCurve
 from windmesh.wind.power.turbine import POWER_COLUMNS, forecast_power
@@ -21,14 +24,16 @@ def forecast_rows(
     station: Station, site: str, curve: PowerCurve | None, reachable: int, has_direction: bool
 ) -> Rows:
     """Return a row for each horizon, or none if the node has never had a sample."""
-    u, v, speed, low, high = station.forecast().T
     issued, config = station.node.time or 0, station.node.config
+    forecast = dict(zip(config.columns, station.forecast().T, strict=True))
+    speed, low, high = (forecast[name] for name in ("speed", "speed_low", "speed_high"))
     if np.isnan(speed).any():
         return []
     if not has_direction:
-        u = v = np.full_like(speed, np.nan)
-    columns = {"speed": speed, "direction": direction_of(u + 1j * v), "u": u, "v": v}
-    columns |= {"speed_low": low, "speed_high": high}
+        forecast["u"] = forecast["v"] = np.full_like(speed, np.nan)
+    direction = direction_of(forecast["u"] + 1j * forecast["v"])
+    columns = {"speed": speed, "direction": direction} | forecast
+    suspect = {"suspect": station.node.suspect} if station.node.suspect else {}
     if curve:
         columns |= dict(zip(POWER_COLUMNS, forecast_power(curve, speed, low, high), strict=True))
     return [
@@ -40,14 +45,18 @@ def forecast_rows(
             **{name: float(values[index]) for name, values in columns.items()},
             "measured": station.measured,
             "neighbours_reachable": reachable,
+            **suspect,
         }
         for index, horizon in enumerate(config.horizons)
     ]
 
 
-def report_of(station: Station, reachable: int, measuring: bool) -> Report:
+def report_of(station: Station, reachable: int, measuring: bool, with_gusts: bool) -> Report:
+    """An older hub reads only a report that is without gusts."""
     node, skill = station.node, station.recent_skill
-    rows = zip(node.config.horizons, station.forecast().tolist(), strict=True)
+    gust, columns = station.sample.gust, node.config.columns
+    kept = [at for at, name in enumerate(columns) if with_gusts or not name.startswith("gust")]
+    rows = station.forecast()[:, kept].tolist()
     return Report(
         time=node.time or 0,
         samples=node.counts.samples,
@@ -55,9 +64,36 @@ def report_of(station: Station, reachable: int, measuring: bool) -> Report:
         recent_skill=skill if skill == skill else None,
         neighbours_reachable=reachable,
         measuring=measuring,
-        wind=station.sample if station.measured else None,
-        forecasts=tuple(Forecast(horizon, *row) for horizon, row in rows if np.isfinite(row).all()),
+        wind=station.sample.wind if station.measured else None,
+        forecasts=forecasts_of(node.config.horizons, [columns[at] for at in kept], rows),
+        gust=gust if with_gusts and gust == gust else None,
+        suspect=node.suspect,
     )
+
+
+class ReportSchedule:
+    """A node reports every so many steps, and also whenever the hub would otherwise be misled."""
+
+    def __init__(self, period: int, step: int) -> None:
+        self._period, self._step = period, step
+        self._suspect: str | None = None
+        self._steps_since_report = 0
+        self._spoke_late = False
+
+    def note_broadcast(self, lag: float) -> None:
+        self._spoke_late = not is_on_time(lag, self._step)
+
+    def is_due(self, time: int, lag: float, suspect: str | None) -> bool:
+        """Ask once in each step. `lag` is the seconds by which its sample came after `time`."""
+        self._steps_since_report += 1
+        on_time = is_on_time(lag, self._step)
+        is_regular = self._period > 0 and time // self._step % self._period == 0
+        is_reminder = suspect is not None and self._steps_since_report >= HEARTBEAT_STEPS
+        # After a backlog, the hub would take the date of the last broadcast for a wrong clock.
+        has_caught_up = self._spoke_late and on_time
+        if due := is_regular or is_reminder or has_caught_up or suspect != self._suspect:
+            self._suspect, self._steps_since_report, self._spoke_late = suspect, 0, not on_time
+        return due
 
 
 def status_line(
@@ -85,6 +121,8 @@ def status_line(
     if dropped := sorted(node.dropped.items()):
         parts.append("dropped " + ", ".join(f"{count} {why}" for why, count in dropped))
     parts.append(f"recent skill {skill:z.1f}%" if skill == skill else "no skill yet")
+    if node.suspect:
+        parts.append(f"the sensor is suspect: {MEANINGS[node.suspect]}")
     parts.append("since this start, sent " + "; ".join(sent))
     parts += [f"{count} lines {fate}" for fate, count in sorted(lines.items())]
     return "; ".join([*parts, *remarks, *map(_described, peers)])

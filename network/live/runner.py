@@ -7,6 +7,7 @@ import time as clock
 from collections import defaultdict, deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,12 @@ from windmesh.network.keys import own_secret, secret_path
 from windmesh.network.live.feeds import Feed, Line, Position
 from windmesh.network.live.intake import Backlog, Complaints, Intake
 from windmesh.network.live.links import HubLink, Mesh, Transmitter
-from windmesh.network.live.output import Rows, forecast_rows, report_of, status_line
+from windmesh.network.live.output import ReportSchedule, Rows, forecast_rows, report_of, status_line
 from windmesh.network.live.station import Station
 from windmesh.network.peers import Peer
 from windmesh.node.config import MAX_STEPS_APART
 from windmesh.node.node import warm_up
+from windmesh.node.reasons import MEANINGS
 from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.topology import waiting_time
 from windmesh.scenarios.turbine import load_curve
@@ -47,6 +49,15 @@ class LiveNode:
         self._checkpoint_path = checkpoint_path(path, site, state)
         self._checkpoint = CheckpointFile(self._checkpoint_path, self._config.to_plain())
         self._quiet_backlog = quiet_backlog
+        self._model = None
+        if deployment.weather_model:
+            from windmesh.readers.weather import FollowedWeatherModel  # It loads pandas.
+
+            self._model = FollowedWeatherModel(deployment.weather_model, [site], log.warning)
+        period = deployment.report_steps_of(site)
+        self._reports = ReportSchedule(period, deployment.seconds)
+        self._reports_gusts = deployment.has_gusts or deployment.format > 2
+        self._suspect: str | None = None
         self._lag = 0.0
         """By how many seconds the last sample came after its own time."""
         self._due = dict.fromkeys(("forecast", "step", "status"), math.inf)
@@ -130,11 +141,18 @@ class LiveNode:
             return
         if self._station.bins.closes(reading.time):
             yield from self._step()
+        if reading.gust == reading.gust and self._lacks_gusts():
+            yield from self._forecast()
+            self._station.take_up_gusts()
+            log.info("the lines have gusts, so these are forecast too")
         self._station.bins.add(reading)
         if self._station.bins.unfinished_seconds == 0:
             yield from self._step()
         else:
             self._expect_reading()
+
+    def _lacks_gusts(self) -> bool:
+        return not (self._station.node.config.gusts or self._deployment.refuses_gusts)
 
     def _step(self) -> Iterator[Rows]:
         """Make a step of the waiting readings, or of none."""
@@ -156,6 +174,8 @@ class LiveNode:
         self._in_the_present = not self._backlog.stale
         if self._in_the_present:
             self._transmitter.step(broadcast, self._station.measured)
+            if broadcast:
+                self._reports.note_broadcast(self._lag)
             self._pass_on_messages()
         self._schedule("forecast", self._wait)
         self._unsaved = True
@@ -178,18 +198,27 @@ class LiveNode:
             return
         self._due["forecast"] = math.inf
         station, reachable = self._station, sum(peer.reachable for peer in self._links.peers)
+        time, config, suspect = station.node.time or 0, station.node.config, station.node.suspect
+        if self._model:
+            station.node.expect(self._model.outlook(self._site, time, config.step, config.leads))
         station.forecast()
-        period = self._deployment.report_steps_of(self._site)
-        number = (station.node.time or 0) // self._config.step
-        if period and number % period == 0 and self._in_the_present:
-            self._transmitter.report(
-                report_of(station, reachable, self._transmitter.measuring).encode()
-            )
+        self._log_suspicion(suspect)
+        if self._in_the_present and self._reports.is_due(time, self._lag, suspect):
+            report = report_of(station, reachable, self._transmitter.measuring, self._reports_gusts)
+            self._transmitter.report(report.encode())
         if not self._backlog.unprinted:
             has_direction = self._intake.reader.has_direction
             if rows := forecast_rows(station, self._site, self._curve, reachable, has_direction):
                 yield rows
         self._save_if_due()
+
+    def _log_suspicion(self, suspect: str | None) -> None:
+        if suspect != self._suspect:
+            if suspect:
+                log.warning("the sensor is suspect: %s. Nobody learns from it", MEANINGS[suspect])
+            else:
+                log.info("the sensor is trusted again")
+        self._suspect = suspect
 
     def _keep_house(self) -> None:
         self._transmitter.keep_time()
@@ -212,7 +241,11 @@ class LiveNode:
         self._checkpoint.save(self._station.snapshot() | parts)
 
     def _restored(self, state: Any) -> Station:
-        station = Station.restored(self._config, state, self._deployment.grid.offset)
+        config = self._config
+        match state:
+            case {"node": {"config": {"gusts": True}}} if not self._deployment.refuses_gusts:
+                config = replace(config, gusts=True)
+        station = Station.restored(config, state, self._deployment.grid.offset)
         if not isinstance(state.get("lag"), float) or not abs(state["lag"]) < _LONGEST_LAG:
             raise ValueError("it does not say when its last sample came")
         self._intake.reader.restore(state.get("reader"))

@@ -6,6 +6,7 @@ if the next reading turns out to be for an earlier time, the node goes back to w
 """
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -26,9 +27,8 @@ from windmesh.node.message import (
     shorten,
 )
 from windmesh.node.node import Node
-from windmesh.node.sample import Sample
+from windmesh.node.sample import GAP, Sample
 from windmesh.wind.binning import Grid
-from windmesh.wind.conventions import UNKNOWN
 from windmesh.wind.scores import skill
 
 _SKILL_MEMORY = 0.995
@@ -40,8 +40,8 @@ class Station:
         self.node = Node(config)
         self.grid = Grid(config.step, offset)
         self.bins = Bins(self.grid)
-        self.sample = UNKNOWN
-        """The wind of the present step."""
+        self.sample = GAP
+        """That of the present step."""
         self._confirmed: Node | None = None
         """The node as it was before its provisional steps, if it has made any."""
         self._squared_errors = [0.0, 0.0]
@@ -51,7 +51,7 @@ class Station:
     @property
     def measured(self) -> bool:
         """Whether the present step had a sample."""
-        return self.sample == self.sample
+        return self.sample.wind == self.sample.wind
 
     @property
     def time(self) -> int | None:
@@ -73,21 +73,27 @@ class Station:
         self.node.set_time(self.bins.step_of(stamp) - self.grid.step)
         self.bins.go_back_before(stamp)
 
+    def take_up_gusts(self) -> None:
+        """Forecast gusts too from now on. The messages stay as they are, for older neighbours."""
+        config = replace(self.node.config, gusts=True)
+        self.node = Node.restored(config, self.node.snapshot())
+        self._confirmed = self._confirmed and Node.restored(config, self._confirmed.snapshot())
+
     def take_bin(self) -> bytes | None:
         """Make a step of the waiting readings, and return the broadcast if there is one."""
-        time, wind, _ = self.bins.take()
+        time, wind, gust = self.bins.take()
         if self._confirmed and time <= (self.node.time or 0):
             self.node = self._confirmed
         self._confirmed = None
         if self.node.time and time - self.node.time > MAX_STEPS_APART * self.node.config.step:
             self._keep_confirmed()
-        return self._observe(time, wind)
+        return self._observe(time, Sample(wind, gust))
 
     def skip_step(self, now: float = -math.inf) -> None:
         """Make a step without a sample: the next, or the latest by `now` if that is later."""
         assert self.node.time is not None
         self._keep_confirmed()
-        self._observe(self.grid.floor(max(self.node.time + self.grid.step, now)), UNKNOWN)
+        self._observe(self.grid.floor(max(self.node.time + self.grid.step, now)), GAP)
 
     def receive(self, data: bytes, sender: int) -> MessageError | None:
         data = in_our_format(data, self.node.config, self.node.time)
@@ -108,8 +114,8 @@ class Station:
     def _keep_confirmed(self) -> None:
         self._confirmed = self._confirmed or Node.restored(self.node.config, self.node.snapshot())
 
-    def _observe(self, time: int, wind: complex) -> bytes | None:
-        config, self.sample = self.node.config, wind
+    def _observe(self, time: int, sample: Sample) -> bytes | None:
+        config, self.sample, wind = self.node.config, sample, sample.wind
         if self.measured and time in self._recent:
             self._squared_errors = [
                 _SKILL_MEMORY * total + abs(wind - guess) ** 2
@@ -119,7 +125,7 @@ class Station:
         self._recent = {at: each for at, each in self._recent.items() if 0 < at - time < reach}
         if self.measured:
             self._recent[time + reach] = (wind, wind)
-        return self.node.observe(time, Sample(wind))
+        return self.node.observe(time, sample)
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -156,7 +162,7 @@ class Station:
 def in_our_format(data: bytes, config: NodeConfig, now: int | None) -> bytes:
     """Return a broadcast in the node's own format, or as it is, for the node to judge.
 
-    In the midst of an upgrade a neighbour may speak the other format.
+    In the midst of an upgrade one of two neighbours may still speak the long format 1.
     The default method uses only the newest wind and the news, which both formats hold.
     """
     try:
@@ -164,7 +170,12 @@ def in_our_format(data: bytes, config: NodeConfig, now: int | None) -> bytes:
     except MessageError:
         return data
     lags = next((each.lags for each in config.neighbours if each.site == message.site), None)
-    if message.version == config.wire or not config.informed or now is None or lags is None:
+    if (
+        (message.version == 1) == (config.wire == 1)
+        or not config.informed
+        or now is None
+        or lags is None
+    ):
         return data
     age = age_of(message, now, config.step)
     wind, news = message.payload[:_PAIR_BYTES], message.payload[-_PAIR_BYTES:]

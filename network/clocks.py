@@ -1,0 +1,89 @@
+"""Whose clock is wrong, judged by the steps with which the sites date their messages."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import islice
+from statistics import median_high, median_low
+
+from windmesh.wind.binning import Grid
+
+_NUMBERS = 2**12  # A short message gives the number of its step modulo this.
+_LEAST_TOLERANCE = 60.0
+_WITNESSES = 5
+_SLACK_STEPS = 1
+_QUICKEST_PACE = 0.02
+"""In seconds a step. A node that runs faster is catching up, and keeps time with nobody."""
+
+
+def steps_between(earlier: int, later: int) -> int:
+    """Of the differences that two numbers of steps allow, the one nearest to zero."""
+    half = _NUMBERS // 2
+    return (later - earlier + half) % _NUMBERS - half
+
+
+def is_on_time(lag: float, step: int) -> bool:
+    """Whether a step may be taken `lag` seconds after its time. It may wait for the next reading."""
+    return -max(step / 2, _LEAST_TOLERANCE) <= lag <= max(1.5 * step, _LEAST_TOLERANCE)
+
+
+@dataclass
+class _Stamp:
+    number: int
+    seen_at: float
+    lag: float
+    """Seconds from its step's time to its arrival."""
+    is_paced: bool
+    leads_on_earlier: list[int] = field(default_factory=list)
+    leads_on_later: dict[str, int] = field(default_factory=dict)
+    """Its lead in steps over what other sites said just before it, and just after."""
+
+
+class Clocks:
+    """This computer's clock is the judge if half of the sites agree with it.
+
+    Otherwise, as in a replay, the sites judge each other. One is behind if most others had spoken
+    of later steps before it spoke, and ahead if most speak of earlier steps after it.
+    """
+
+    def __init__(self, grid: Grid, wall: Callable[[], float] = time.time) -> None:
+        self._grid, self._wall = grid, wall
+        self._latest: dict[str, _Stamp] = {}
+        """In the order of arrival."""
+
+    def note(self, name: str, number: int) -> None:
+        now, step, last = self._wall(), self._grid.step, self._latest.pop(name, None)
+        present = self._grid.floor(now)
+        lag = steps_between(number, present // step) * step + now - present
+        stamp = _Stamp(number, now, lag, is_paced=False)
+        if last and (passed := steps_between(last.number, number)):
+            stamp.is_paced = now - last.seen_at >= _QUICKEST_PACE * abs(passed)
+        elif last:  # A report follows the broadcast of its step.
+            stamp.is_paced = last.is_paced
+        for other in islice(reversed(self._latest.values()), _WITNESSES):
+            if stamp.is_paced and other.is_paced:
+                stamp.leads_on_earlier.append(steps_between(other.number, number))
+                other.leads_on_later.setdefault(name, steps_between(number, other.number))
+        self._latest[name] = stamp
+
+    @property
+    def agree(self) -> bool:
+        """Whether at least half of the sites that were heard keep this computer's time."""
+        on_time = sum(is_on_time(each.lag, self._grid.step) for each in self._latest.values())
+        return 2 * on_time >= len(self._latest)
+
+    def offsets(self) -> dict[str, int]:
+        """Return the seconds by which each wrong clock is ahead."""
+        step, judge = self._grid.step, self._by_our_clock if self.agree else _by_the_others
+        return {name: step * n for name, each in self._latest.items() if (n := judge(each))}
+
+    def _by_our_clock(self, stamp: _Stamp) -> int:
+        step = self._grid.step
+        return 0 if is_on_time(stamp.lag, step) else -round(stamp.lag / step)
+
+
+def _by_the_others(stamp: _Stamp) -> int:
+    if (lead := median_high(stamp.leads_on_earlier or [0])) < -_SLACK_STEPS:
+        return lead
+    lead = median_low(list(stamp.leads_on_later.values()) or [0])
+    return lead if lead > _SLACK_STEPS else 0
