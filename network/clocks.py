@@ -23,7 +23,7 @@ def steps_between(earlier: int, later: int) -> int:
 
 
 def is_on_time(lag: float, step: int) -> bool:
-    """Whether a step may be taken `lag` seconds after its time. It may wait for the next reading."""
+    """Whether a step may be taken `lag` seconds after its time. It may await the next reading."""
     return -max(step / 2, _LEAST_TOLERANCE) <= lag <= max(1.5 * step, _LEAST_TOLERANCE)
 
 

@@ -1,24 +1,60 @@
 """Where things stand in the page's map and plots. The template turns these numbers into SVG."""
 
 import math
-from typing import Any
+import unicodedata
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from windmesh.wind.durations import spell_duration
+MAP_WIDTH, MAP_HEIGHT, LETTER_HEIGHT = 400, 360, 12
+PLOT_WIDTH, PLOT_HEIGHT = 340, 150
 
-MAP_WIDTH, MAP_HEIGHT = 400, 300
-PLOT_WIDTH, PLOT_HEIGHT = 340, 170
-
-_MAP_MARGIN = 48
-_MOST_LINES = 150
+_MAP_MARGIN = 44
+_MOST_LINES, _MOST_NAMES, _LONGEST_NAME = 40, 60, 22
+_DOT = 7
+_NAME_DISTANCES = (9, 22, 38, 56, 78)
+_NAME_BEARINGS = (90, 270, 0, 180, 45, 135, 225, 315, 68, 112, 248, 292)
+_SCALE_HEIGHT = 20
 _KM_PER_DEGREE = 111.2
-_LEFT, _RIGHT, _TOP, _BOTTOM = 28, 18, 18, 22
+_LEFT, _RIGHT, _TOP, _BOTTOM = 26, 6, 18, 20
 _PAST_STEPS = 12
 
 
-def site_map(sites: dict[str, Any]) -> dict[str, Any]:
-    """Return each site's place, the links, and a scale. Without coordinates, sites form a ring."""
+class Box(NamedTuple):
+    """Its middle, and half of its width and height."""
+
+    x: float
+    y: float
+    across: float
+    down: float
+
+    def overlaps(self, other: "Box") -> bool:
+        return (
+            abs(self.x - other.x) < self.across + other.across
+            and abs(self.y - other.y) < self.down + other.down
+        )
+
+    @property
+    def is_on_the_map(self) -> bool:
+        bottom = MAP_HEIGHT - _SCALE_HEIGHT - self.down
+        return self.across < self.x < MAP_WIDTH - self.across and self.down < self.y < bottom
+
+
+class Label(NamedTuple):
+    text: str
+    box: Box
+    line_end: tuple[float, float] | None
+    """Where a line from the site meets it, if it had to stand away from its site."""
+
+
+def site_map(sites: dict[str, Any], first: Sequence[str] = ()) -> dict[str, Any]:
+    """Return each site's place and label, the links, and a scale.
+
+    Without coordinates, the sites form a ring. Those in `first` are the first to get a label.
+    """
     located = all(site["latitude"] is not None for site in sites.values())
     if located:
         latitude, longitude = np.array([(s["latitude"], s["longitude"]) for s in sites.values()]).T
@@ -37,22 +73,69 @@ def site_map(sites: dict[str, Any]) -> dict[str, Any]:
     scale = None
     if located and km_per_unit:
         km = _round_number(km_per_unit * MAP_WIDTH / 10)
-        scale = {
-            "label": f"{km:g} km" if km >= 1 else f"{1000 * km:g} m",
-            "length": km / km_per_unit,
-        }
+        label = f"{km:g} km" if km >= 1 else f"{1000 * km:g} m"
+        scale = {"label": label, "length": km / km_per_unit}
     lines = [places[a] + places[b] for a, b in sorted(pairs)] if len(pairs) <= _MOST_LINES else []
-    return {"places": places, "lines": lines, "scale": scale, "located": located}
+    is_crowded = len(sites) > _MOST_NAMES
+    named = first[:_MOST_NAMES] if is_crowded else list(dict.fromkeys([*first, *sites]))
+    return {
+        "places": places,
+        "labels": _labels(places, named),
+        "lines": lines,
+        "scale": scale,
+        "located": located,
+        "crowded": is_crowded,
+    }
 
 
-def forecast_plot(report: dict[str, Any], step: int) -> dict[str, Any]:
+def _labels(places: dict[str, list[float]], named: Sequence[str]) -> dict[str, Label]:
+    """Give each name the nearest free spot. One for which there is none is left out."""
+    taken = [Box(places[name][0], places[name][1], _DOT, _DOT) for name in named]
+    labels = {}
+    for name in named:
+        text = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+        for label in _candidates(text, *places[name]):
+            if label.box.is_on_the_map and not any(map(label.box.overlaps, taken)):
+                labels[name] = label
+                taken.append(label.box)
+                break
+    return labels
+
+
+def _candidates(text: str, x: float, y: float) -> Iterator[Label]:
+    across, down = LETTER_HEIGHT * sum(map(_letter_width, text)) / 2 + 1, 0.65 * LETTER_HEIGHT
+    for distance, bearing in product(_NAME_DISTANCES, _NAME_BEARINGS):
+        east, south = math.sin(math.radians(bearing)), -math.cos(math.radians(bearing))
+        near = round(x + distance * east, 1), round(y + distance * south, 1)
+        middle = near[0] + across * round(1.4 * east), near[1] + down * round(1.4 * south)
+        box = Box(round(middle[0], 1), round(middle[1], 1), across, down)
+        yield Label(text, box, near if distance > _NAME_DISTANCES[0] else None)
+
+
+def _letter_width(letter: str) -> float:
+    """As a share of the font's size, in a wide font."""
+    if letter in "mwMW@%…" or unicodedata.east_asian_width(letter) in ("W", "F"):
+        return 1.0
+    if letter in "fijlrtIJ .,:'-()":
+        return 0.4
+    return 0.78 if letter.isupper() else 0.64
+
+
+def steps_since_issue(report: dict[str, Any], step: int) -> float:
+    """How far the present is from a report's step. In a replay only newer winds tell that."""
+    return float(max(report["age_seconds"] / step, 0, *(x["horizon"] for x in report["observed"])))
+
+
+def forecast_plot(report: dict[str, Any], step: int, limits: dict[str, float]) -> dict[str, Any]:
     """Return the speeds that a site has told, its forecast and the interval, with their axes."""
     rows = report["forecasts"]
     last = max(1, *(row["horizon"] for row in rows))
     seen = [each for each in report["observed"] if -_PAST_STEPS <= each["horizon"] <= last]
-    highest = max(1, *(row["speed_high"] for row in rows), *(each["speed"] for each in seen))
+    values = (row.get(key, 0) for row in (*rows, *seen) for key in ("speed", "speed_high", "gust"))
+    highest = max(1, *values, *limits.values())
     tick = _round_number(highest / 4)
     ticks = math.ceil(highest / tick)
+    issued, now = datetime.fromisoformat(report["issued"]), steps_since_issue(report, step)
 
     def x(horizon: float) -> float:
         share = (horizon + _PAST_STEPS) / (last + _PAST_STEPS)
@@ -63,19 +146,30 @@ def forecast_plot(report: dict[str, Any], step: int) -> dict[str, Any]:
         return round(PLOT_HEIGHT - _BOTTOM - share * (PLOT_HEIGHT - _TOP - _BOTTOM), 1)
 
     def points(of: list[dict[str, Any]], key: str) -> list[tuple[float, float]]:
-        return [(x(row["horizon"]), y(row[key])) for row in of]
+        return [(x(row["horizon"]), y(row[key])) for row in of if key in row]
 
+    marked = (-_PAST_STEPS, (last - _PAST_STEPS) // 2, last)
     return {
         "observed": points(seen, "speed"),
+        "observed_gusts": points(seen, "gust"),
         "forecast": points(rows, "speed"),
+        "gusts": points(rows, "gust"),
         "band": points(rows, "speed_low") + points(rows[::-1], "speed_high"),
+        "limits": {name: y(limit) for name, limit in limits.items()},
+        "now": x(now) if now <= last else None,
         "speeds": [(y(number * tick), f"{number * tick:g}") for number in range(ticks + 1)],
-        "times": [
-            (x(-_PAST_STEPS), f"−{spell_duration(_PAST_STEPS * step)}"),
-            (x(0), "issued"),
-            (x(last), f"+{spell_duration(last * step)}"),
-        ],
+        "times": [(x(at), _moment(issued, at * step, step, last - marked[0])) for at in marked],
     }
+
+
+def _moment(issued: datetime, seconds: int, step: int, span: int) -> str:
+    form = "%Y-%m-%d" if step >= 86_400 else "%H:%M:%S" if step % 60 else "%H:%M"
+    if step < 86_400 <= span * step:
+        form = f"%a {form}"
+    try:
+        return (issued + timedelta(seconds=seconds)).strftime(form)
+    except OverflowError:
+        return ""
 
 
 def _round_number(least: float) -> float:

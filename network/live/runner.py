@@ -198,12 +198,12 @@ class LiveNode:
             return
         self._due["forecast"] = math.inf
         station, reachable = self._station, sum(peer.reachable for peer in self._links.peers)
-        time, config, suspect = station.node.time or 0, station.node.config, station.node.suspect
+        time, config = station.node.time or 0, station.node.config
         if self._model:
             station.node.expect(self._model.outlook(self._site, time, config.step, config.leads))
         station.forecast()
-        self._log_suspicion(suspect)
-        if self._in_the_present and self._reports.is_due(time, self._lag, suspect):
+        self._log_suspicion(station.node.suspect)
+        if self._in_the_present and self._reports.is_due(time, self._lag, self._suspect):
             report = report_of(station, reachable, self._transmitter.measuring, self._reports_gusts)
             self._transmitter.report(report.encode())
         if not self._backlog.unprinted:
