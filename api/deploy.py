@@ -4,6 +4,7 @@ import os
 import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -97,19 +98,39 @@ def write_deployment(
     # The settings are checked before anything is written, and so before there are keys.
     checked = Deployment.parse(values | {"encryption": False}, "init")
 
-    make_folder(folder)
-    for name, table in tables.items():
-        table["public_key"] = public_key(create_secret(secret_path(path, name)))
-    if values["format"] != 1:
-        hub["public_key"] = public_key(create_secret(hub_secret_path(path)))
-    stated = Deployment.parse(values, "init").model_dump(mode="json", exclude_unset=True)
-    if checked.format == 1:
-        del stated["wire"]  # It is implied, and the first release would refuse the key.
-    with writing(path) as file:
-        file.write("# Every site gets this file, and from keys/ its own secret key only.\n")
-        file.write(tomlkit.dumps(_stated(stated)))
-    ids.holding({name: site.id for name, site in checked.site.items()}).write(path)
+    secrets = {name: secret_path(path, name) for name in tables}
+    hub_secret, ids_file = hub_secret_path(path), SiteIds.path_beside(path)
+    folders = (*reversed(folder.parents), folder, hub_secret.parent)
+    with _all_or_none([*folders, *secrets.values(), hub_secret, path, ids_file]):
+        make_folder(folder)
+        for name, table in tables.items():
+            table["public_key"] = public_key(create_secret(secrets[name]))
+        if checked.format != 1:
+            hub["public_key"] = public_key(create_secret(hub_secret))
+        stated = Deployment.parse(values, "init").model_dump(mode="json", exclude_unset=True)
+        if checked.format == 1:
+            del stated["wire"]  # It is implied, and the first release would refuse the key.
+        with writing(path, durable=True) as file:
+            file.write("# Every site gets this file, and from keys/ its own secret key only.\n")
+            file.write(tomlkit.dumps(_stated(stated)))
+        ids.holding({name: site.id for name, site in checked.site.items()}).write(path)
     return path
+
+
+@contextmanager
+def _all_or_none(paths: Sequence[Path]) -> Iterator[None]:
+    """After a failure, remove those that were not there before. A folder precedes what it holds."""
+    new = [each for each in paths if not os.path.lexists(each)]
+    try:
+        yield
+    except BaseException:
+        for each in reversed(new):
+            with suppress(OSError):
+                if each.is_dir():
+                    each.rmdir()
+                else:
+                    each.unlink()
+        raise
 
 
 def _site_tables(

@@ -1,13 +1,16 @@
 """`windmesh init`"""
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from windmesh.api.keywords import READING
 from windmesh.cli import options
 from windmesh.reports.terminal import say, show_table, tell
-from windmesh.wind.errors import InputError
+from windmesh.scenarios.deployment import Deployment
+from windmesh.scenarios.topology import neighbour_count
+from windmesh.wind.errors import InputError, option
 
 _LOOPBACK = ("127.", "localhost:", "[::1]:")
 
@@ -39,6 +42,18 @@ def add(commands: options.Commands) -> None:
         help="let the nodes connect only to `windmesh hub` at this address; default: a mesh",
     )
     parser.add_argument(
+        "--report-steps",
+        dest="key:report_steps",
+        metavar="N",
+        help="let the nodes report their forecasts for the hub's page every N steps",
+    )
+    parser.add_argument(
+        "--gusts",
+        dest="key:gusts",
+        action=argparse.BooleanOptionalAction,
+        help="send and report gusts, or ignore them; default: a node forecasts those it reads",
+    )
+    parser.add_argument(
         "--no-encryption",
         dest="key:encryption",
         action="store_const",
@@ -54,8 +69,6 @@ def _run(arguments: argparse.Namespace) -> None:
     import pandas as pd
 
     from windmesh.api.deploy import hub_table, place_notes, sites_in, write_deployment
-    from windmesh.scenarios.deployment import Deployment
-    from windmesh.scenarios.topology import topology_notes
 
     sites = sites_in(arguments.sites) if arguments.sites else {}
     for name, *details in arguments.site:
@@ -69,13 +82,31 @@ def _run(arguments: argparse.Namespace) -> None:
         settings["hub"] = hub_table(settings.get("hub")) | {"address": arguments.hub}
     path = write_deployment(arguments.directory, sites, settings)
     deployment = Deployment.read(path)
-    for note in (*place_notes(path), *topology_notes(deployment, len(sites), deployment.located)):
+    for note in (*place_notes(path), *_notes(deployment)):
         tell(f"Note: {note}")
     say(f"Wrote {path}, and the secret keys in {path.parent / 'keys'}.")
     rows = [(name, site.address or "through the hub") for name, site in deployment.site.items()]
     show_table(pd.DataFrame(rows, columns=["Site", "Address"]))
+    _say_what_to_do(path, deployment)
+
+
+def _notes(deployment: Deployment) -> Iterator[str]:
+    if deployment.is_star:
+        return
+    sites = deployment.site
+    count = neighbour_count(deployment, len(sites))
+    if 0 < count < len(sites) - 1 and not deployment.located:
+        yield f"Without coordinates, each site listens to its {count} closest in the order of names."
+    elif count < len(sites) - 1 and deployment.neighbours is None:
+        yield f"Each site listens to its {count} nearest; {option('neighbours')} changes that."
+    has_limits = any(each.limit.speed or each.limit.gust for each in (deployment, *sites.values()))
+    if has_limits and not any(map(deployment.report_steps_of, sites)):
+        yield "The hub's page shows the chances only if the nodes report them: set report_steps."
+
+
+def _say_what_to_do(path: Path, deployment: Deployment) -> None:
     hub = deployment.hub.address
-    addresses = [hub] if hub else [str(site.address) for site in deployment.site.values()]
+    addresses = [hub] if hub else [site.address or "" for site in deployment.site.values()]
     is_local = any(address.startswith(_LOOPBACK) for address in addresses)
     if is_local:
         whom = (
@@ -86,11 +117,13 @@ def _run(arguments: argparse.Namespace) -> None:
             f"computer. For several computers, edit {path} and give {whom} can reach."
         )
     say(f"\nTo start with what the sites' history teaches: windmesh train {path} HISTORY_FILE")
-    if hub:
-        say(f"{'To run the hub' if is_local else f'On the computer at {hub}'}: windmesh hub {path}")
-    where = "For each site, on this computer" if is_local else "On each site's computer"
-    say(f"{where}: windmesh node {path} --site NAME --follow LOGGER_FILE")
-    if deployment.format > 1 and not deployment.relayed:
+    if not deployment.is_mesh:
+        where = f"On the computer at {hub}" if hub and not is_local else "To run the hub"
+        say(f"{where}: windmesh hub {path}")
+    if hub or deployment.is_mesh:
+        where = "For each site, on this computer" if is_local else "On each site's computer"
+        say(f"{where}: windmesh node {path} --site NAME --follow LOGGER_FILE")
+    if deployment.format > 1 and deployment.is_mesh:
         say(f"For a status page, if you want one: windmesh hub {path}")
 
 

@@ -3,10 +3,8 @@
 Public keys stand in the deployment, and each secret one has a file.
 """
 
-import os
 import stat
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import quote
@@ -51,17 +49,15 @@ def public_key(secret: bytes) -> str:
 
 def create_secret(path: Path) -> bytes:
     """Return the key in the file, which is made only if there is none."""
-    secret = zmq.curve_keypair()[1]
+    if path.exists():
+        return read_secret(path)
     try:
         path.parent.mkdir(mode=0o700, exist_ok=True)
-        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-            file.write(f"format = {KEY_FORMAT}\nsecret_key = '{secret.decode()}'\n")
-    except FileExistsError:
-        return read_secret(path)
     except OSError as error:
-        with suppress(OSError):
-            path.unlink()
         raise InputError(f"{path}: the key cannot be written: {error.strerror}") from None
+    secret = zmq.curve_keypair()[1]
+    with writing(path, durable=True, mode=0o600) as file:
+        file.write(f"format = {KEY_FORMAT}\nsecret_key = '{secret.decode()}'\n")
     return secret
 
 
@@ -75,7 +71,6 @@ def read_secret(path: Path) -> bytes:
 
 
 SITE_IDS_FORMAT = 1
-_FILE_NAME = "site-ids.toml"
 _HEADING = "# Keep this beside deployment.toml, so that no site's id is ever used again.\n"
 
 
@@ -90,10 +85,14 @@ class SiteIds(Settings):
     next_id: NonNegativeInt = Field(default=0, description="No site has had this id or a higher.")
     present: dict[str, NonNegativeInt] = Field(default={}, description="The id of each site.")
 
+    @staticmethod
+    def path_beside(deployment: Path) -> Path:
+        return deployment.with_name("site-ids.toml")
+
     @classmethod
     def beside(cls, deployment: Path) -> Self:
         """Read the record in a deployment's folder. Without one, no id has been given yet."""
-        path = deployment.with_name(_FILE_NAME)
+        path = cls.path_beside(deployment)
         if not path.exists():
             return cls()
         stored = cls.parse(read_toml(path, SITE_IDS_FORMAT), str(path))
@@ -115,5 +114,5 @@ class SiteIds(Settings):
     def write(self, deployment: Path) -> None:
         import tomlkit  # A node only reads.
 
-        with writing(deployment.with_name(_FILE_NAME), durable=True) as file:
+        with writing(self.path_beside(deployment), durable=True) as file:
             file.write(_HEADING + tomlkit.dumps(self.model_dump()))

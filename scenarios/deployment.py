@@ -25,7 +25,7 @@ from windmesh.readers.options import ReadOptions
 from windmesh.scenarios.hub_settings import ArchiveSettings, MqttSettings
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
 from windmesh.scenarios.toml_files import read_toml
-from windmesh.scenarios.topology import node_configs, site_numbers, waiting_time
+from windmesh.scenarios.topology import node_configs, renumbered, site_numbers, waiting_time
 from windmesh.scenarios.upkeep import HEARTBEAT_STEPS, PING_STEPS
 from windmesh.scenarios.values import Seconds
 from windmesh.wind.binning import Grid
@@ -344,15 +344,9 @@ class Deployment(ReadOptions, NodeSettings):
         sites = [self.site[each] for each in names]
         places = np.array([(s.latitude, s.longitude) for s in sites]) if self.located else None
         by_place = node_configs(self, self.site, names, places, self.seconds, self.has_gusts)
-        return {
-            name: replace(
-                config,
-                site=site.id,
-                gusts=config.gusts or (gusts and not self.refuses_gusts),
-                neighbours=tuple(n._replace(site=sites[n.site].id) for n in config.neighbours),
-            )
-            for name, site, config in zip(names, sites, by_place, strict=True)
-        }
+        has_gusts = self.has_gusts or (gusts and not self.refuses_gusts)
+        by_id = renumbered(by_place, [site.id for site in sites])
+        return {n: replace(each, gusts=has_gusts) for n, each in zip(names, by_id, strict=True)}
 
 
 # Unlike those of pathlib, the tests of os.path never raise, and leave the complaint to the reader.

@@ -32,7 +32,9 @@ def make_folder(directory: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def writing(path: Path, *, durable: bool = False, locked: bool = False) -> Iterator[TextIO]:
+def writing(
+    path: Path, *, durable: bool = False, locked: bool = False, mode: int = 0o666
+) -> Iterator[TextIO]:
     """Open a text file that takes the place of `path` only once it is whole.
 
     A `durable` file is on the disk by then, so that it survives a power cut. A writer that has
@@ -41,7 +43,9 @@ def writing(path: Path, *, durable: bool = False, locked: bool = False) -> Itera
     writer = "" if locked else f".{os.getpid()}"
     partial = path.with_name(f".{path.name}{writer}.partial")
     try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
+        with open(
+            partial, "w", encoding="utf-8", newline="", opener=lambda *how: os.open(*how, mode)
+        ) as file:
             yield file
             if durable:
                 file.flush()

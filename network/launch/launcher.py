@@ -13,6 +13,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -31,6 +32,7 @@ from windmesh.node.node import warm_up
 from windmesh.node.state import Counts
 from windmesh.scenarios.faults import Faults
 from windmesh.scenarios.limits import require_memory
+from windmesh.scenarios.link_settings import hub_rule
 from windmesh.scenarios.plan import Outcome, Plan, outcome_of
 from windmesh.scenarios.progress import report_progress
 from windmesh.scenarios.schema import Scenario
@@ -186,21 +188,23 @@ def run_processes(plan: Plan, onlooker: Callable[[list[str]], None] | None = Non
     recipes = _packed_recipes(plan)
     warm_up()  # compiled here once, the nodes all find it in the cache
     processes = Processes(plan.record.sites, listeners_of(plan.configs))
-    table, lengths = plan.new_table(), np.zeros(plan.record.wind.shape, np.int64)
     with processes.started():
         _connect(plan, processes, recipes, onlooker)
         processes.patience = _OWN_STALL_SECONDS if plan.own else _STALL_SECONDS
         started = perf_counter()
-        _replay(plan, processes, table, lengths)
+        table, (lengths, frames, suspect) = _replay(plan, processes)
         seconds = perf_counter() - started
         for channel in processes.channels:
             channel.send(None)
         counts, parts, cue_bytes = zip(*_answers(processes), strict=True)
     control = [each.bytes + cues for each, cues in zip(processes.channels, cue_bytes, strict=True)]
     extras = {"pid": processes.pids, "control_bytes": control}
-    return outcome_of(
-        plan, table, lengths, [Counts(*each) for each in counts], parts, seconds, extras
+    totals, bundles = (
+        [Counts(*each) for each in counts],
+        frames if hub_rule(plan.scenario) else None,
     )
+    outcome = outcome_of(plan, table, lengths, totals, parts, seconds, extras, bundles)
+    return replace(outcome, forecasts=replace(outcome.forecasts, suspect=suspect.astype(np.int8)))
 
 
 def _packed_recipes(plan: Plan) -> list[bytes]:
@@ -236,7 +240,7 @@ def _connect(
     for channel, recipe, handles in zip(
         processes.channels, recipes, processes.handles, strict=True
     ):
-        channel.send((recipe, list(map(str, sys.path)), handles))
+        channel.send((recipe, list(map(str, sys.path)), hub_rule(plan.scenario), handles))
     addresses = _answers(processes, "Starting the nodes")
     if onlooker:
         onlooker(addresses)
@@ -246,14 +250,20 @@ def _connect(
     _answers(processes)
 
 
-def _replay(plan: Plan, processes: Processes, table: Reals, lengths: Integers) -> None:
-    record, samples = plan.record, plan.samples()
+def _replay(plan: Plan, processes: Processes) -> tuple[Reals, Integers]:
+    """Return the forecasts, and [bytes sent or bytes bundled or suspicion, time, site]."""
+    record, samples, leads = plan.record, plan.samples(), plan.configs[0].leads
+    table, traces = plan.new_table(), np.zeros((3, *record.wind.shape), np.int64)
     steps = block_steps(max(len(config.neighbours) for config in plan.configs))
     for first in range(0, len(record), steps):
         report_progress("Running the nodes", first, len(record))
         rows, start = slice(first, first + steps), record.start + first * record.step
+        outlooks = np.empty((0, len(record.sites)), complex)
+        if plan.weather is not None:
+            outlooks = plan.weather.outlooks(record.sites, record.times[rows], record.step, leads)
         for site, channel in enumerate(processes.channels):
-            channel.send((start, samples[rows, site].tobytes()))
-        for site, (forecasts, sent) in enumerate(_answers(processes)):
+            channel.send((start, samples[rows, site].tobytes(), outlooks[:, site].tobytes()))
+        for site, (forecasts, *traced) in enumerate(_answers(processes)):
             table[rows, site] = np.frombuffer(forecasts).reshape(-1, *table.shape[2:])
-            lengths[rows, site] = sent
+            traces[:, rows, site] = traced
+    return table, traces

@@ -1,23 +1,26 @@
 """The process of one site under `launch`. It sees its own samples and its neighbours' broadcasts.
 
 launcher                                  node's process
-the recipe of its node, and its pipes  →
+its node's recipe, hub's rule and pipes →
                                        ←  the address that it publishes on
 neighbours' addresses, its listeners   →
                                        ←  ready, once every listener has subscribed
-a block of its own samples             →  gives them to the node one by one, in lockstep
-                                       ←  the forecasts, and the length of each broadcast
+a block of its samples and outlooks    →  gives them to the node one by one, in lockstep
+                                       ←  the forecasts, and what it sent, got and suspected
 ... and after the last block, None     →
                                        ←  its counts
 
 In the place of any answer there can be a `Failure` of the user's code.
+
+A hub's rule for one site needs only what that site and its neighbours have sent. So there is no
+process for a hub: each site's process applies the rule, and its node gets only the bundles.
 """
 
 import os
 import pickle
 import sys
 import threading
-import time
+from time import sleep
 from typing import Any, NoReturn
 
 import numpy as np
@@ -25,10 +28,14 @@ import zmq
 
 from windmesh.network.launch.lockstep import CUT_OFF, Channel, Cues, Failure, open_board
 from windmesh.network.sockets import Socket, new_socket
+from windmesh.node.bundling import Bundler
 from windmesh.node.node import Node, warm_up
+from windmesh.node.reasons import REASONS
 from windmesh.node.sample import SAMPLE_TYPE, Sample
 from windmesh.scenarios.scheme_code import USERS_FAULTS, explained
 from windmesh.scenarios.scheme_node import Recipe
+from windmesh.scenarios.upkeep import bundle_bytes
+from windmesh.wind.conventions import Complexes
 from windmesh.wind.errors import RunError
 
 _QUEUE = 100_000  # lockstep keeps the nodes' own queues short; this is for an onlooker
@@ -48,8 +55,14 @@ def _token(listener: int) -> bytes:
 
 class _Site:
     def __init__(
-        self, launcher: Channel, recipe: Recipe, board: int, inbox: int, outboxes: list[int]
+        self,
+        launcher: Channel,
+        recipe: Recipe,
+        hub_rule: tuple[float, int] | None,
+        handles: tuple[int, int, list[int]],
     ) -> None:
+        board, inbox, outboxes = handles
+        self._bundler = Bundler(recipe.config, *hub_rule) if hub_rule else None
         self._launcher, self._config = launcher, recipe.config
         self._node = recipe.node()
         if isinstance(self._node, Node):
@@ -80,35 +93,54 @@ class _Site:
 
     def replay(self) -> None:
         while block := self._launcher.receive():
-            start, samples = block
-            rows = np.frombuffer(samples, SAMPLE_TYPE).tolist()
-            self._launcher.send(self._run(start, [Sample(*row) for row in rows]))
+            start, packed, modelled = block
+            samples = [Sample(*row) for row in np.frombuffer(packed, SAMPLE_TYPE).tolist()]
+            outlooks = np.frombuffer(bytearray(modelled), complex).reshape(len(samples), -1)
+            self._launcher.send(self._run(start, samples, outlooks))
         self._context.destroy(linger=_FLUSH_MS)
         self._launcher.send((self._node.counts, self._node.operations_by_part, self._cues.bytes))
 
-    def _run(self, start: int, samples: list[Sample]) -> Any:
+    def _run(self, start: int, samples: list[Sample], outlooks: Complexes) -> Any:
         node, cues, config = self._node, self._cues, self._config
         table = np.empty((len(samples), len(config.horizons), len(config.columns)))
         lengths: list[int] = []
+        frames, suspect = [], []
         try:
             for row, sample in enumerate(samples):
-                if data := node.observe(start + row * config.step, sample):
+                time = start + row * config.step
+                if data := node.observe(time, sample):
                     self._publisher.send(data)
                 cues.give(bool(data))
                 lengths.append(len(data or b""))
                 self._board[config.site] += 1
-                for neighbour, subscriber in self._subscribers.items():
-                    spoke = cues.has_broadcast(neighbour)
-                    if spoke and (fault := node.receive(subscriber.recv(), neighbour)):
-                        raise fault
+                frames.append(self._listen(time, data))
+                if outlooks.size and isinstance(node, Node):
+                    node.expect(outlooks[row])
                 table[row] = node.forecast()
+                suspect.append(REASONS.index(node.suspect or "") if isinstance(node, Node) else 0)
                 self._board[config.site] += 1
         except RunError as error:
             # The others finish the block, so that the earliest failure is the one reported.
             for _ in range(len(samples) - len(lengths)):
                 cues.give(False)
             return Failure(self._board[config.site], str(error))
-        return table.tobytes(), lengths
+        return table.tobytes(), lengths, frames, suspect
+
+    def _listen(self, time: int, own: bytes | None) -> int:
+        """Give the node what reaches it in this step. Return the bytes of a hub's bundle, or 0."""
+        heard = [
+            (neighbour, subscriber.recv())
+            for neighbour, subscriber in self._subscribers.items()
+            if self._cues.has_broadcast(neighbour)
+        ]
+        if self._bundler:
+            for sender, data in sorted([*heard, (self._config.site, own)] if own else heard):
+                self._bundler.take(sender, data, time)
+            heard = self._bundler.release(time)
+        for sender, data in heard:
+            if fault := self._node.receive(data, sender):
+                raise fault
+        return bundle_bytes(len(data) for _, data in heard) if self._bundler and heard else 0
 
 
 def _recipe(packed: bytes, path: list[str]) -> Recipe:
@@ -132,7 +164,7 @@ def _leave(status: int) -> NoReturn:
 
 def _leave_with_launcher(launcher: int) -> None:
     while os.getppid() == launcher:
-        time.sleep(_WATCH_SECONDS)
+        sleep(_WATCH_SECONDS)
     os._exit(CUT_OFF)
 
 
@@ -143,8 +175,8 @@ def main() -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     try:
         try:
-            packed, path, handles = launcher.receive()
-            site = _Site(launcher, _recipe(packed, path), *handles)
+            packed, path, hub_rule, handles = launcher.receive()
+            site = _Site(launcher, _recipe(packed, path), hub_rule, handles)
             site.join()
             site.replay()
         except RunError as error:
