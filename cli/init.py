@@ -96,7 +96,7 @@ def _notes(deployment: Deployment) -> Iterator[str]:
     sites = deployment.site
     count = neighbour_count(deployment, len(sites))
     if 0 < count < len(sites) - 1 and not deployment.located:
-        yield f"Without coordinates, each site listens to its {count} closest in the order of names."
+        yield f"Without coordinates, each site listens to the {count} closest to it by name."
     elif count < len(sites) - 1 and deployment.neighbours is None:
         yield f"Each site listens to its {count} nearest; {option('neighbours')} changes that."
     has_limits = any(each.limit.speed or each.limit.gust for each in (deployment, *sites.values()))

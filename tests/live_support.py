@@ -1,6 +1,7 @@
 """Deployments on loopback, their links in this process, and live nodes as real processes."""
 
 from contextlib import closing
+from time import monotonic
 
 import numpy as np
 import zmq
@@ -77,9 +78,9 @@ class Bench:
         self._running.remove(links)
         links.close()
 
-    def start_hub(self):
+    def start_hub(self, clock=monotonic):
         secret = read_secret(hub_secret_path(self.path)) if self.deployment.encryption else None
-        self._context, self.board = zmq.Context(), Board(self.deployment)
+        self._context, self.board = zmq.Context(), Board(self.deployment, clock)
         kind = Relay if self.deployment.relayed else Listener
         self._hub = kind(self._context, self.deployment, secret, self.board)
         self._stack.callback(self.end_hub)

@@ -262,7 +262,7 @@ class Board:
         clock: Callable[[], float] = time.monotonic,
         wall: Callable[[], float] = time.time,
     ) -> None:
-        self.lock = threading.Lock()
+        self.lock, self.clock = threading.Lock(), clock
         self.configs: dict[str, NodeConfig] = {} if deployment.is_star else deployment.configs()
         self.strangers = 0
         self.further: dict[str, Any] = {}

@@ -6,7 +6,6 @@ What goes into a bundle, and when that is worth a packet, is the rule of `node.b
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from time import monotonic
 
 from windmesh.network.clocks import steps_between
 from windmesh.network.hub.board import Board
@@ -41,7 +40,7 @@ class StepCounter:
     site's dates are compared only with its own, so that a wrong clock cannot mislead the hub.
     """
 
-    def __init__(self, step: int, wait: float, clock: Callable[[], float] = monotonic) -> None:
+    def __init__(self, step: int, wait: float, clock: Callable[[], float]) -> None:
         self.count = 0
         self.is_open = False
         self._step, self._wait, self._clock = step, wait, clock
@@ -123,7 +122,7 @@ class Relay:
             record.further["frames_received"] = 0
         board.further["downlink_budget"] = deployment.downlink_budget
         wait = waiting_time(deployment.wait, deployment.seconds, "wait")
-        self._steps = StepCounter(deployment.seconds, wait)
+        self._steps = StepCounter(deployment.seconds, wait, board.clock)
         self._switchboard = Switchboard(context, deployment, secret)
 
     def wait(self, seconds: float) -> None:

@@ -1,6 +1,9 @@
+import errno
+import os
 import re
 import stat
 import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -54,6 +57,13 @@ def test_a_deployment_of_format_1_opens_whole(tmp_path):
         ("lags = 5", "neighbours = ['west']", "no site 'west'"),
         ("lags = 5", "public_key = 'short'", "a CURVE key of 40 characters"),
         ("neighbours = 1", "wait = '1h'", "less than the step"),
+        ("[2001:db8::1]", "2001:db8::1", "an IPv6 address should stand in brackets"),
+        ("[2001:db8::1]", "[fe80::1%eth0]", "an IPv6 address should stand in brackets"),
+        ("[2001:db8::1]", "[1::2::3]", "an IPv6 address should stand in brackets"),
+        ("neighbours = 1", "limit = {speed = 14}", "the key 'limit' needs format = 3"),
+        ("format = 1", "format = 3\ndownlink_budget = 0.3", "a mesh has no such hub"),
+        ("format = 1", "format = 3\nforecast_at = 'hub'", "need a way to its hub"),
+        ("format = 1", "format = 3\narchive.max_mb = 5", "archive is for a star"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, old, new, message):
@@ -109,3 +119,35 @@ def test_a_deployment_speaks_the_wire_format_of_its_own_version(tmp_path, versio
     assert decode(broadcast(Deployment.read(path), "a")).version == version
     # The first release refuses a key that it does not know.
     assert "wire" not in tomllib.loads(path.read_text())
+
+
+@pytest.mark.parametrize(
+    ("options", "version", "holds"),
+    [
+        ("--report-steps 6", 2, lambda d: d.report_steps == 6),
+        ("--downlink-budget 0.3", 3, lambda d: d.downlink_budget == 0.3),
+        ("--forecast-at hub", 3, lambda d: d.is_star and d.budget == 0.25),
+        ("--limit gust=15", 3, lambda d: d.config_of("a").columns[-1] == "gust_chance_any"),
+        ("--set site.b.limit.speed=9", 3, lambda d: d.config_of("b").limits.speed == 9),
+        ("--weather-model model.csv", 3, lambda d: d.weather_model.is_absolute()),
+    ],
+)
+def test_init_writes_the_oldest_format_that_holds_its_settings(command, options, version, holds):
+    command(*f"init . --step 1h --hub 127.0.0.1:5600 --site a --site b {options}".split())
+    deployment = Deployment.read(Path("deployment.toml"))
+    assert deployment.format == version
+    assert holds(deployment)
+
+
+@pytest.mark.parametrize("files_that_fit", range(5))
+def test_init_on_a_full_disk_leaves_nothing(command, tmp_path, monkeypatch, files_that_fit):
+    room = iter(range(files_that_fit))
+
+    def fill_up(_):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", fill_up)
+    printed = command("init", "new/farm", "--step", "1h", "--site", "a", "--site", "b", status=1)
+    assert "No space left" in printed.err
+    assert not list(tmp_path.iterdir())

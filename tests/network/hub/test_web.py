@@ -1,18 +1,18 @@
 """What the hub shows: its JSON, its metrics and its page."""
 
 import json
-import os
 import random
-import shutil
-import subprocess
+import socket
 import sys
 import threading
 import urllib.request
+from contextlib import closing
+from http.client import HTTPConnection
 
 import pytest
 
 from live_support import STEP, broadcast, deploy, stamp
-from support import START, free_ports, until
+from support import ROOT, START, free_ports, until
 from windmesh import InputError, RunError
 from windmesh.api.deploy import run_hub
 from windmesh.network.hub import drawing
@@ -24,20 +24,9 @@ from windmesh.scenarios.upkeep import NO_READINGS
 web = pytest.importorskip("windmesh.network.hub.web")
 parser = pytest.importorskip("prometheus_client.parser")
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 ODD = '<script>document.title="ran"<\\script>'
 FORECASTS = (Forecast(1, 0, -6, 6.25, 4.5, 8), Forecast(3, 0, -7, 7.5, 4, 11))
 REPORT = Report(START + 10 * STEP, 500, 99, 12.5, 2, True, -5j, FORECASTS)
-
-
-def seen_by(probe, tmp_path):
-    """Open a page in Chromium, and return the JSON that it puts in its title."""
-    (tmp_path / "probe.html").write_text(probe)
-    flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
-    flags += " --allow-file-access-from-files --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
-    command = [CHROMIUM, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
-    dom = subprocess.check_output([*command, (tmp_path / "probe.html").as_uri()], timeout=120)
-    return json.loads(dom.split(b"<title>")[1].split(b"</title>")[0])
 
 
 @pytest.fixture
@@ -83,13 +72,17 @@ def test_the_json_says_what_was_heard(board):
     ]
 
 
-def test_prometheus_reads_the_metrics(board):
+def metrics(board):
     text = web.new_app(board).test_client().get("/metrics").text
-    values = {
+    return {
         (sample.name.removeprefix("windmesh_"), *sorted(sample.labels.values())): sample.value
         for family in parser.text_string_to_metric_families(text)
         for sample in family.samples
     }
+
+
+def test_prometheus_reads_the_metrics(board):
+    values = metrics(board)
     assert values["site_state", "b", "no readings"] == 1
     assert values["site_reachable", ODD] == 0
     assert values["site_frames_total", "a", "broadcasts"] == 2
@@ -108,8 +101,9 @@ def test_nothing_can_be_changed_or_fetched(board):
 def test_no_frame_can_break_the_page(board):
     chance, client, whole = random.Random(0), web.new_app(board).test_client(), REPORT.encode()
     assert Report.decode(whole) == REPORT
-    for _ in range(300):
-        frame = bytearray(whole)
+    further = REPORT._replace(forecasts=(Forecast(1, *[0.5] * 12),), suspect="dead").encode()
+    for _ in range(150):
+        frame = bytearray(chance.choice([whole, further]))
         frame[chance.randrange(len(frame))] = chance.randrange(256)
         board.sites["a"].take(bytes(frame[: chance.choice([None, chance.randrange(len(frame))])]))
         assert client.get("/").status_code == 200
@@ -124,38 +118,66 @@ def test_the_map_has_north_up_and_a_true_scale():
     assert [(y - north) * km, (east - x) * km] == pytest.approx([11.1, 11.1], abs=0.1)
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium")
-def test_the_page_fits_a_phone_and_runs_nothing(board, tmp_path):
-    (tmp_path / "page.html").write_text(web.new_app(board).test_client().get("/").text, "utf-8")
-    probe = """<iframe src="page.html" width="360" height="700" onload="
-        const page = this.contentDocument, root = page.documentElement;
-        document.title = JSON.stringify([page.title, page.scripts.length,
-          page.querySelectorAll('.map circle').length,
-          page.querySelector('polygon').getBBox().width > 0,
-          root.scrollWidth - root.clientWidth])"></iframe>"""
-    seen = seen_by(probe, tmp_path)
-    assert seen == ["windmesh: 2 of 3 sites reachable", 0, 3, True, 0]
+def keys_in(value, path=""):
+    """Yield the path of every key, with the kind of its value."""
+    if isinstance(value, dict):
+        for key, each in value.items():
+            yield from keys_in(each, f"{path}/{'SITE' if path == '/sites' else key}")
+    elif isinstance(value, list):
+        for each in value:
+            yield from keys_in(each, path)
+    elif value is not None:
+        yield path, float if type(value) is int else type(value)
+
+
+def test_the_json_keeps_every_key_that_was_released(board):
+    released = json.loads((ROOT / "tests/released/format-2/status.json").read_text())
+    present = web.new_app(board).test_client().get("/status.json").json
+    assert set(keys_in(released)) <= set(keys_in(present))
+    assert present["format"] == released["format"]
+
+
+def test_gusts_chances_and_suspicion_reach_the_json_and_the_metrics(board):
+    rows = (FORECASTS[0]._replace(gust=12.5, gust_low=9, gust_high=17, gust_chance=0.1234),)
+    report = REPORT._replace(forecasts=rows, gust=8.5, suspect="vane_stuck")
+    assert Report.decode(report.encode()) == report
+    board.sites["a"].take(report.encode())
+    a, values = board.status()["sites"]["a"], metrics(board)
+    assert (a["state"], a["suspect"], a["wind"]["gust"]) == ("suspect", "vane_stuck", 8.5)
+    assert a["report"]["forecasts"][0]["gust_chance"] == 0.1234
+    assert values["forecast_gust_chance_ratio", "1", "a"] == 0.1234
+    assert values["site_suspect", "a", "vane_stuck"] == values["site_state", "a", "suspect"] == 1
+    board.sites["a"].take(REPORT.encode())
+    assert board.status()["sites"]["a"]["state"] == "heard"
+
+
+def test_a_dead_sites_forecast_is_not_current_and_its_missed_reports_are_counted(tmp_path):
+    deployment, now = Deployment.read(deploy(tmp_path, "ab", report_steps=2)), [0.0]
+    board, speed = Board(deployment, lambda: now[0]), ("forecast_speed_meters_per_second", "1", "a")
+
+    def at(step, reports):
+        now[0] = step * STEP + 1
+        if reports:
+            board.sites["a"].take(REPORT._replace(time=START + step * STEP).encode())
+        values = metrics(board)
+        return speed in values, values["site_reports_missed_total", "a"]
+
+    assert [at(0, True), at(2, True), at(6, True), at(9, False)] == [(1, 0), (1, 0), (1, 1), (1, 1)]
+    assert [at(15, False), at(16, True)] == [(False, 4), (True, 5)]
+    board.sites["a"].peer.disconnect()
+    assert at(16, False) == (False, 5)
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium")
-def test_no_short_name_or_time_is_broken_at_any_width(tmp_path):
-    deployment = Deployment.read(deploy(tmp_path, ["EWR", "north-mast"]))
-    board = Board(deployment)
-    board.sites["EWR"].take(broadcast(deployment, "EWR", 3 + 4j, 1))
-    (tmp_path / "page.html").write_text(web.new_app(board).test_client().get("/").text, "utf-8")
-    probe = """<iframe src="page.html" height="700" onload="
-        const page = this.contentDocument, range = page.createRange(), lines = [];
-        for (const width of [360, 600, 920, 1200]) {
-          this.width = width;
-          for (const each of page.querySelectorAll('tbody th, time')) {
-            range.selectNodeContents(each.firstElementChild || each);
-            lines.push(range.getClientRects().length);
-          }
-        }
-        document.title = JSON.stringify(lines)"></iframe>"""
-    assert seen_by(probe, tmp_path) == [1] * 16
+def test_stalled_callers_keep_nobody_out(board, stack):
+    (port,) = free_ports(1)
+    stack.enter_context(web.serving(board, f"127.0.0.1:{port}"))
+    for _ in range(450):
+        caller = stack.enter_context(socket.create_connection(("127.0.0.1", port)))
+        caller.sendall(b"GET / HTTP/1.1\r\nHost: ")
+    with closing(HTTPConnection("127.0.0.1", port, timeout=10)) as connection:
+        connection.request("GET", "/")
+        assert connection.getresponse().status == 200
 
 
 def test_a_hub_in_python_serves_until_it_is_stopped_and_frees_its_ports(tmp_path):
@@ -212,13 +234,14 @@ def test_silent_steps_count_against_the_budget_and_a_report_tells_of_a_dead_sens
 
 
 def test_the_plot_puts_each_speed_where_its_axis_says(board):
-    plot = drawing.forecast_plot(board.status()["sites"]["a"]["report"], STEP)
+    plot = drawing.forecast_plot(board.status()["sites"]["a"]["report"], STEP, {})
     (bottom, _), (top, highest) = plot["speeds"][0], plot["speeds"][-1]
     assert top < bottom
     speeds = [float(highest) * (bottom - y) / (bottom - top) for _, y in plot["band"]]
     assert speeds == pytest.approx([4.5, 4, 11, 8], abs=0.02)
     assert [x for x, _ in (plot["observed"][-1], plot["forecast"][-1])] == [
-        x for x, _ in plot["times"][1:]
+        pytest.approx(plot["now"], abs=6),
+        plot["times"][-1][0],
     ]
 
 

@@ -4,6 +4,7 @@ import resource
 import signal
 import subprocess
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -16,7 +17,9 @@ from windmesh import RunError
 from windmesh.network.launch.launcher import ONLOOKER, run_processes
 from windmesh.network.launch.replay import subscribe
 from windmesh.node.message import age_of, decode
+from windmesh.node.reasons import STUCK
 from windmesh.sim.harness import run_simpy
+from windmesh.wind.conventions import direction_of, iso_times
 
 pytestmark = pytest.mark.slow
 
@@ -48,6 +51,29 @@ def test_launch_equals_simulate_and_an_onlooker_sees_every_broadcast(settings):
     assert sum(map(len, seen)) == sum(counts.bytes_sent for counts in launched.counts)
     assert len(set(launched.extras["pid"])) == 3
     assert not any(map(psutil.pid_exists, launched.extras["pid"]))
+
+
+def test_launch_bundles_blends_and_suspects_as_simulate_does(tmp_path):
+    record = fronts(3, 600)
+    wind = record.wind.copy()
+    wind[300:340, 1] = wind[300, 1]
+    times, model = iso_times(record.times), tmp_path / "model.csv"
+    runs = (
+        f"{times[row // 6 * 6 - 6]},{times[row]},site1,{abs(z):.0f},{direction_of(z):.0f}\n"
+        for row, z in enumerate(record.wind[6:, 0], 6)
+    )
+    model.write_text("issued,time,site,speed,direction\n" + "".join(runs))
+    gusty = replace(with_wind(record, wind), gust=1.5 * abs(wind))
+    plan = plan_of(gusty, link="hub", downlink_budget=0.2, limit="gust=12", weather_model=model)
+    launched, simulated = run_processes(plan), run_simpy(plan)
+    assert launched.counts == simulated.counts
+    assert 0.15 < np.mean(launched.frames > 0) <= 0.2
+    assert launched.forecasts.suspect[330].tolist() == [0, STUCK, 0]
+    np.testing.assert_array_equal(launched.frames, simulated.frames)
+    np.testing.assert_allclose(table_of(launched), table_of(simulated), rtol=0, atol=1e-9)
+    for name in ("gust", "gust_chance"):
+        ours, theirs = (each.forecasts.further[name] for each in (launched, simulated))
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-9)
 
 
 def test_two_launches_run_at_once_beside_modules_of_the_users_own(tmp_path):

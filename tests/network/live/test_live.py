@@ -93,10 +93,10 @@ def test_a_full_disk_stops_neither_the_forecasts_nor_the_node(tmp_path):
     run_node(deployment, lines(range(10)))
     checkpoint = tmp_path / "state" / "a.checkpoint"
     good = checkpoint.read_bytes()
-    checkpoint.with_suffix(".checkpoint.partial").symlink_to("/dev/full")
+    checkpoint.with_name(".a.checkpoint.partial").symlink_to("/dev/full")
     forecasts, log = run_node(deployment, lines(range(30)))
     assert issued(forecasts) == [stamp(row) for row in range(10, 30)]
-    assert log.count("no checkpoint can be written: No space left") == 1
+    assert log.count("it could not be written: No space left") == 1
     assert checkpoint.read_bytes() == good
 
     with Path("/dev/full").open("w") as full:
@@ -184,3 +184,18 @@ def test_play_prints_what_a_node_reads(tmp_path, command):
     assert "warning" not in log
     assert "the wind ends earlier" in command(*play, "2015-01-01", status=2).err
     assert "it should be a date" in command(*play, "autumn", status=2).err
+
+
+def test_a_line_of_200_mb_is_skipped_and_takes_no_memory(tmp_path, start_node):
+    node = start_node(deploy(tmp_path, "a", wait=0), "a", False)
+    node.measure(lines([0]))
+    node.await_row(0)
+    before = psutil.Process(node.process.pid).memory_info().rss
+    node.measure(f"{stamp(1)},5,90")
+    for _ in range(200):
+        node.measure("0" * 10**6)
+    assert psutil.Process(node.process.pid).memory_info().rss < before + 10e6
+    node.measure("\n" + lines([2]))
+    node.await_row(2)
+    assert "line 2: it is longer than the limit" in node.log
+    assert issued(node.forecasts) == [stamp(0), stamp(2)]

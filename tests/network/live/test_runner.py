@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time as clock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from benchmarks.live_network import largest_difference
 from live_support import STEP, WIND, append, deploy, lines, stamp
 from support import START, until
 from windmesh.network.live.feeds import Feed, FollowedFile
+from windmesh.network.live.intake import Intake
 from windmesh.network.live.links import Mesh
 from windmesh.network.live.runner import LiveNode
 from windmesh.network.report import Forecast, Report
@@ -161,6 +163,79 @@ def test_reports_go_out_every_so_many_steps_with_the_forecasts_printed(tmp_path,
     printed = live(deployment, lines(range(30))).set_index(["issued", "horizon"])
     reports = [Report.decode(frame) for frame in sent if frame.startswith(REPORT)]
     assert np.diff([each.time for each in reports]).tolist() == [6 * STEP] * 4
-    for horizon, *values in reports[-1].forecasts:
-        row = printed.loc[str(iso_times(reports[-1].time)), horizon]
-        assert values == pytest.approx(row[list(Forecast._fields[1:])].tolist(), abs=0.0051)
+    for each in reports[-1].forecasts:
+        row = printed.loc[str(iso_times(reports[-1].time)), each.horizon]
+        assert each[1:6] == pytest.approx(row[list(Forecast._fields[1:6])].tolist(), abs=0.0051)
+
+
+def with_gusts(text):
+    header, *rows = text.splitlines()
+    gusts = (f"{row},{1.4 * float(row.split(',')[2]) + at % 3:.1f}" for at, row in enumerate(rows))
+    return "\n".join([f"{header},gust", *gusts, ""])
+
+
+@pytest.mark.parametrize("settings", [{}, {"limit": {"gust": 9, "speed": 7}}], ids=["", "limits"])
+def test_gusts_and_chances_are_those_of_simulate_also_across_a_restart(tmp_path, settings, caplog):
+    caplog.set_level(logging.INFO)
+    deployment, stamps = deploy(tmp_path, "a", **settings), START + 300 * np.arange(301)
+    parts = [live(deployment, with_gusts(logged(stamps[:count]))) for count in (151, 301)]
+    expected = simulated(tmp_path, **settings).forecasts.loc[:, "speed":]
+    assert {"gust_high", *(f"{name}_chance" for name in settings.get("limit", ()))} <= {*expected}
+    np.testing.assert_allclose(pd.concat(parts)[list(expected)], expected, atol=1e-9)
+    assert "settings have changed" not in caplog.text
+
+
+def test_gusts_can_be_refused(tmp_path):
+    text = with_gusts(logged(START + STEP * np.arange(3)))
+    assert "gust" not in live(deploy(tmp_path, "a", gusts=False), text)
+
+
+def test_a_step_with_one_of_its_usual_readings_is_a_gap(tmp_path, caplog):
+    stamps = START + 10 * np.array([*range(1, 241), 300, *range(301, 361)])
+    forecasts = live(deploy(tmp_path, "a", horizons=[1]), logged(stamps))
+    assert forecasts["measured"].tolist() == [True] * 4 + [False, True]
+    assert "got 1 of its usual 60 readings" in caplog.text
+
+
+def test_a_stuck_sensor_is_marked_and_the_hub_is_told_without_being_asked(tmp_path, sent, caplog):
+    frozen = "".join(f"{stamp(row)},7.31,212\n" for row in range(200, 260))
+    text = lines(range(200)) + frozen + lines(range(260, 300))
+    suspect = live(deploy(tmp_path, "ab", horizons=[1]), text)["suspect"]
+    assert set(suspect[:200].isna()) == set(suspect[290:].isna()) == {True}
+    assert set(suspect[215:260]) == {"stuck"}
+    told = [Report.decode(frame).suspect for frame in sent if frame.startswith(REPORT)]
+    assert told == ["stuck", "stuck", "stuck", None]
+    assert caplog.text.count("the sensor is suspect") == 1
+
+
+def test_a_node_that_has_caught_up_tells_the_hub_that_its_clock_is_right(tmp_path, sent):
+    now = int(clock.time()) // STEP * STEP
+    live(deploy(tmp_path, "ab"), logged(now + STEP * np.arange(-40, 1)))
+    times = [Report.decode(frame).time for frame in sent if frame.startswith(REPORT)]
+    assert times in ([now], [now - STEP])
+
+
+@pytest.mark.slow
+def test_a_node_follows_the_weather_models_file(tmp_path, caplog):
+    model, runs = tmp_path / "model.csv", []
+    for issued in range(0, 200, 20):
+        runs += [f"{stamp(issued)},{line}" for line in lines(range(issued, issued + 30)).split()]
+    model.write_text("issued,time,speed,direction,site\n" + "".join(f"{x},a\n" for x in runs))
+    deployment = deploy(tmp_path, "a", weather_model=model)
+    forecasts = live(deployment, logged(START + STEP * np.arange(200)))
+    assert largest_difference(forecasts, simulated(tmp_path).forecasts) > 0.1
+    assert largest_difference(forecasts, simulated(tmp_path, weather_model=model).forecasts) < 1e-9
+
+    model.write_bytes(b"\0" * 100)
+    assert len(live(deployment, logged(START + STEP * np.arange(205)))) == 5 * 2
+    assert caplog.text.count("The weather model cannot be read") == 1
+
+
+def test_a_restart_reads_only_the_new_end_of_a_followed_log(tmp_path, monkeypatch):
+    deployment, places, read = deploy(tmp_path, "a", wait=0), [], Intake.read
+    followed(deployment, range(300))
+    monkeypatch.setattr(
+        Intake, "read", lambda *given: places.append(given[1].place) or read(*given)
+    )
+    assert list(followed(deployment, range(300, 302))) == [stamp(300), stamp(301)]
+    assert [place.split()[-1] for place in places] == ["300", "301", "302"]
