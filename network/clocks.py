@@ -10,7 +10,7 @@ from windmesh.wind.binning import Grid
 
 _NUMBERS = 2**12  # A short message gives the number of its step modulo this.
 _LEAST_TOLERANCE = 60.0
-_WITNESSES = 5
+_WITNESSES = 3
 _SLACK_STEPS = 1
 _QUICKEST_PACE = 0.02
 """In seconds a step. A node that runs faster is catching up, and keeps time with nobody."""
@@ -74,16 +74,18 @@ class Clocks:
 
     def offsets(self) -> dict[str, int]:
         """Return the seconds by which each wrong clock is ahead."""
-        step, judge = self._grid.step, self._by_our_clock if self.agree else _by_the_others
+        step, judge = self._grid.step, self._by_our_clock if self.agree else self._by_the_others
         return {name: step * n for name, each in self._latest.items() if (n := judge(each))}
 
     def _by_our_clock(self, stamp: _Stamp) -> int:
         step = self._grid.step
         return 0 if is_on_time(stamp.lag, step) else -round(stamp.lag / step)
 
-
-def _by_the_others(stamp: _Stamp) -> int:
-    if (lead := median_high(stamp.leads_on_earlier or [0])) < -_SLACK_STEPS:
-        return lead
-    lead = median_low(list(stamp.leads_on_later.values()) or [0])
-    return lead if lead > _SLACK_STEPS else 0
+    def _by_the_others(self, stamp: _Stamp) -> int:
+        quorum = 2 if len(self._latest) > 2 else 1  # One witness may be the one that is wrong.
+        earlier, later = stamp.leads_on_earlier, list(stamp.leads_on_later.values())
+        if len(earlier) >= quorum and (lead := median_high(earlier)) < -_SLACK_STEPS:
+            return lead
+        if len(later) >= quorum and (lead := median_low(later)) > _SLACK_STEPS:
+            return lead
+        return 0

@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
-import zmq
 from pydantic import AfterValidator, Field, model_validator
 
 from windmesh.node.config import NodeConfig
@@ -82,6 +81,8 @@ def _keys_in(values: Mapping[str, Any]) -> list[str]:
 
 
 def is_key(text: object) -> bool:
+    import zmq  # `windmesh --help` does without it.
+
     if not isinstance(text, str) or not _Z85_KEY.fullmatch(text):
         return False
     try:

@@ -28,6 +28,8 @@ from windmesh.scenarios.upkeep import (
 )
 
 _FIRST_GATHERING, _LEAST_GATHERING = 0.25, 0.05  # seconds
+_SPARE_FRAMES = 3
+"""For late broadcasts in the first steps, before a site has had any step without a frame."""
 _MOST_SILENT_STEPS = 2 * HEARTBEAT_STEPS
 _NOTICES = {"heard": MEASURING, "connected": JOINED, "no readings": NO_READINGS}
 
@@ -56,6 +58,8 @@ class StepCounter:
         else:
             ahead = self._ahead.get(name, next(reversed(self._ahead.values())))
             passed = min(max(steps_between(self.count + ahead, number), 0), _MOST_SILENT_STEPS)
+            if passed > 1 and self.is_open and name not in self._ahead:  # Its clock is ahead.
+                passed = 0
             if passed:  # The nodes of a replay wait only until their next sample.
                 pace = (self._clock() - self._begun_at) / passed
                 self._gathering = min(self._wait / 2, max(pace / 2, _LEAST_GATHERING))
@@ -191,7 +195,7 @@ class Relay:
 
     def _may_skip_the_bundle(self, listener: str) -> bool:
         """Without a budget, an older node gains nothing by waiting, and a late broadcast loses."""
-        has_frames_left = self._downlinks[listener].frames < self._steps.count
+        has_frames_left = self._downlinks[listener].frames < self._steps.count + _SPARE_FRAMES
         is_late = not self._steps.is_open and has_frames_left
         return self._is_unlimited and (is_late or not self._switchboard.takes_bundles(listener))
 

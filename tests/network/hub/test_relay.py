@@ -81,7 +81,7 @@ def test_a_new_connection_replaces_one_that_only_looks_alive(tmp_path, stack):
     again = bench.links("b", "c")
     bench.run_until(lambda: states(again) == ["connected"])
     bench.end(b)
-    bench.run_until(lambda: len(bench.heard) > 5, c, broadcast(bench.deployment, "c"))
+    bench.run_until(lambda: len(bench.heard) > 2, c, broadcast(bench.deployment, "c"))
     assert {links for links, _, _ in bench.heard} == {again}
     assert states(a) == ["connected"]
 
@@ -146,9 +146,10 @@ def test_a_wrong_clock_does_not_mislead_the_count_of_steps():
     for row in range(4090, 4110):
         for name, ahead in ("a", 0), ("early", 18), ("late", -18):
             passed = steps.steps_to(name, (row + ahead) % 4096)
-            steps.count += passed
+            for _ in range(passed):
+                steps.begin()
             begun.append(passed)
-    assert begun[6:] == [1, 0, 0] * 18
+    assert begun == [1, 0, 0] * 20
 
 
 def test_the_hub_lets_go_of_callers_that_never_speak_or_fall_silent(tmp_path, stack, monkeypatch):
