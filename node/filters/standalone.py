@@ -20,12 +20,11 @@ from windmesh.node.filters.predictor import (
     learn,
     new_predictor,
     predict,
-    put,
     update,
 )
 from windmesh.node.filters.rules import RULE_NAMES, default_weight, wants_update
-from windmesh.node.jit.blocks import aligned_copy
-from windmesh.node.jit.compiler import Array, compiled
+from windmesh.node.jit.blocks import LANES, aligned_copy, load, store
+from windmesh.node.jit.compiler import Array, entry, kernel
 
 
 @dataclass(frozen=True)
@@ -121,7 +120,7 @@ class Filter:
         wanted = np.array(targets, dtype=np.complex128)
         _require(wanted.shape == rows.shape[:1], f"{len(rows)} regressors need as many targets")
         predictions, updated = np.empty_like(wanted), np.zeros(len(rows), np.bool_)
-        _run(self._predictor, self._bound, rows, wanted, predictions, updated)
+        _run(self._predictor, self._bound, rows.view(np.float64), wanted, predictions, updated)
         return FilterRun(predictions, wanted - predictions, updated)
 
     def _by_component(self) -> Array:
@@ -142,7 +141,7 @@ def _require(holds: bool, message: str) -> None:
         raise ValueError(message)
 
 
-@compiled
+@entry
 def _run(
     predictor: Predictor,
     bound: float,
@@ -153,8 +152,7 @@ def _run(
 ) -> None:
     scalars, x = predictor.scalars[0], predictor.regressors[0, 0]
     for k in range(len(rows)):
-        for tap in range(rows.shape[1]):
-            put(x, 2 * tap, rows[k, tap])
+        _copy(rows[k], x)
         begin(predictor, 0)
         predictions[k] = predict(predictor, 0, 0)
         error = length(targets[k] - predictions[k])
@@ -163,3 +161,12 @@ def _run(
             update(predictor, 0, error, bound, default_weight(scalars.rule, error, bound))
             learn(predictor, 0, 0, targets[k])
             updated[k] = True
+
+
+@kernel
+def _copy(row: Array, x: Array) -> None:
+    whole = len(row) & -LANES
+    for at in range(0, whole, LANES):
+        store(x, at, load(row, at))
+    for at in range(whole, len(row)):
+        x[at] = row[at]

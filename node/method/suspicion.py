@@ -30,19 +30,21 @@ _GUESS_STEPS = 3.0  # A first guess at a habit weighs as much as this many steps
 _BLOWING = 0.6  # of the site's mean speed
 _LONGEST_CALM_HOURS = 24  # where no neighbour tells that it is one
 _STIR_MEMORY, _AROUND_MEMORY = 0.7, 0.5
+_FRESH = _AROUND_MEMORY**_SHORTEST_RUN
 
 _BLOCK_HOURS = 6
 _FEWEST_BLOCKS, _USUAL_BLOCKS, _NEW_NORMAL_BLOCKS = 20, 240, 120
 _TURNED = 0
 _DEPARTURE_REASONS = (VANE_TURNED, SCALE, SCALE)  # turned, faster and slower
-_LEAST_DEPARTURES = (0.3, 0.25, 0.25)
+_LEAST_DEPARTURES = (0.34, 0.23, 0.26)
 """In radians, or as the logarithm of a ratio. A smaller departure counts against a fault."""
-_ORDINARY_SCATTERS = (2.2, 1.5, 1.5)
+_ORDINARY_SCATTERS = (2.3, 1.25, 1.5)
 """So does one of fewer than this many times the site's usual scatter."""
-_ENOUGH_SCATTERS, _LEAST_SCATTER, _LARGEST_EXCESS = 31.0, 0.06, 1.0
+_ENOUGH_SCATTERS, _LEAST_SCATTER, _LARGEST_EXCESS = 28.0, 0.06, 1.0
 _SHIFTS = (0, -1, 1, -2, 2, -3, 3, -5, 5, -8, 8, -12, 12)  # hours
 _FURTHEST_SHIFT = _SHIFTS[-1]
-_LEAST_GAIN, _ENOUGH_HOURS_OF_GAIN = 0.12, 16.0
+_LEAST_GAIN, _ENOUGH_HOURS_OF_GAIN = 0.125, 11.0
+_HOURS_TO_LEARN_SHIFTS = 480
 _INDEPENDENT_HOURS = 3  # More hours of one block tell no more.
 _SLOWEST_KM_PER_HOUR = 25.0
 
@@ -67,7 +69,7 @@ class Suspicion(NamedTuple):
 def new_suspicion(config: NodeConfig) -> Suspicion:
     km = [math.hypot(each.east, each.north) for each in config.neighbours]
     scalars = fields(
-        watches=config.informed,
+        watches=config.informed and config.tuning.watch_sensor,
         hours_a_step=config.step / _HOUR,
         steps_an_hour=max(round(_HOUR / config.step), 1),
         natural_shift=0.5 + sum(km) / len(km) / _SLOWEST_KM_PER_HOUR if any(km) else 1e3,
@@ -85,6 +87,7 @@ def new_suspicion(config: NodeConfig) -> Suspicion:
         has_turned=False,  # A site without a vane has only ever had one direction.
         around=0.0,  # the speed that the last messages imply here, and their fading number
         around_count=0.0,
+        has_heard=False,
         stir=0.0,  # a fading sum of how far the neighbours' winds have moved
         usual_stir=0.0,
         operations=0,
@@ -173,7 +176,7 @@ def witness(suspicion: Suspicion, neighbour: int, age: int, wind: complex) -> No
     """Take the wind that a neighbour had `age` steps ago."""
     scalars, other, speed = suspicion.scalars[0], suspicion.witnesses[neighbour], length(wind)
     scalars.stir += length(wind - other.last)
-    other.last = wind
+    other.last, scalars.has_heard = wind, True
     scalars.around_count += 1
     scalars.around += (other.ratio * speed - scalars.around) / scalars.around_count
     own = suspicion.recent[(scalars.steps - age) % _RING]
@@ -205,18 +208,19 @@ def _follow_runs(suspicion: Suspicion, wind: complex, speed: float) -> int:
 
     # Readings repeat more often in some winds than in others, so habits are kept by class.
     per_speed = 1 / (scalars.mean_speed + _ROUNDING)
-    strength = int(min(1.5 * scalars.last_speed * per_speed, 2.0))
+    strength = _class_of(1.5 * scalars.last_speed * per_speed, 3)
     stirred = int(scalars.stir > 0.5 * scalars.usual_stir) + int(scalars.stir > scalars.usual_stir)
-    # All that a site alone can go by is that a strong wind does not stop dead.
-    is_alone = scalars.around_count == 0
-    expected = per_speed * (0.4 * length(scalars.last_blowing) if is_alone else scalars.around)
-    calm_hours = suspicion.runs[_CALM].steps * scalars.hours_a_step
-    is_calm = expected < _BLOWING and not (is_alone and calm_hours >= _LONGEST_CALM_HOURS)
+    # With no fresh message, all that a site can go by is that a strong wind does not stop dead.
+    before = 0.4 * length(scalars.last_blowing) * per_speed
+    expected = scalars.around * per_speed if scalars.has_heard else before
+    is_long = suspicion.runs[_CALM].steps * scalars.hours_a_step >= _LONGEST_CALM_HOURS
+    should_blow = scalars.around_count > _FRESH or before >= _BLOWING or is_long
+    is_calm = not should_blow or (scalars.has_heard and expected < _BLOWING)
 
     reason, hours = TRUSTED, min(scalars.hours_a_step, 1.0)
     for which in range(len(_RUN_REASONS)):
         run, habits = suspicion.runs[which], suspicion.habits[which]
-        kind = int(min(5 * expected, _CLASSES - 1)) if which == _CALM else 3 * strength + stirred
+        kind = _class_of(5 * expected, _CLASSES) if which == _CALM else 3 * strength + stirred
         _follow_run(run, habits, kind, repeats[which])
         is_too_long = run.steps >= _SHORTEST_RUN and run.chance < _RUN_ODDS[which] * hours
         if is_too_long and not (which == _CALM and is_calm):
@@ -233,6 +237,11 @@ def _follow_runs(suspicion: Suspicion, wind: complex, speed: float) -> int:
         scalars.mean_speed += rate * (speed - scalars.mean_speed)
         scalars.usual_stir += rate * (scalars.stir - scalars.usual_stir)
     return reason
+
+
+@kernel
+def _class_of(value: float, classes: int) -> int:
+    return int(min(value, classes - 1)) if value > 0 else 0
 
 
 @kernel
@@ -384,7 +393,7 @@ def _weigh_shifts(suspicion: Suspicion) -> bool:
             natural = at
     mismatch, usual = shifts[natural].mismatch, shifts[natural].usual
     weight = min(scalars.compared_hours, _INDEPENDENT_HOURS) / _ENOUGH_HOURS_OF_GAIN
-    is_known = scalars.hour > _FEWEST_BLOCKS * _BLOCK_HOURS
+    is_known = scalars.hour > _HOURS_TO_LEARN_SHIFTS
     scalars.compared_hours, holds = 0, False
     for shift in shifts:
         if mismatch > 0:
