@@ -73,4 +73,6 @@ def against_release(seconds: Callable[..., float], turns: int) -> str:
     present, released = quickest(
         turns, *(partial(seconds, released=each) for each in (False, True))
     )
-    return f"{present:.2f} s, which is {present / released:.2f} of {COMMIT}'s {released:.2f} s"
+    unit, scale = ("ms", 1000) if released < 0.1 else ("s", 1)
+    ours, theirs = (f"{scale * each:.2f} {unit}" for each in (present, released))
+    return f"{ours}, which is {present / released:.2f} of {COMMIT}'s {theirs}"

@@ -1,4 +1,4 @@
-"""The table of speed and memory, and its rows on waiting: start-up, compilation and `--fast`."""
+"""The table of speed and memory, and its rows that take turns with the last release."""
 
 import json
 import os
@@ -11,25 +11,27 @@ from functools import partial
 from pathlib import Path
 from time import perf_counter
 
-import windmesh
-from benchmarks import drivers, peers, size
+from benchmarks import peers, size
 from benchmarks.pages import markdown
 from benchmarks.release import against_release, python
 
-_ALL_THAT_IS_COMPILED = """
-import windmesh
-wind = {"sites": 2, "samples": 400}
-windmesh.simulate("fronts", synthetic=wind)
-windmesh.simulate("fronts", synthetic=wind, fast=True)
-windmesh.Filter(1).step([1], 1)
-if hasattr(windmesh, "train"):  # The first release has no radio to compile.
-    windmesh.simulate("fronts", synthetic=wind, link="lora")
+_SMALL_RUN = ("-m", "windmesh", "simulate", "thesis", "--fast", "--set", "synthetic.samples=500")
+_STEPPING = """
+import statistics, sys, time, windmesh
+wind = windmesh.read(sys.argv[1])
+first = wind["time"].unique()[-500]
+network, seconds = windmesh.train(wind[wind["time"] < first]), []
+for _, samples in wind[wind["time"] >= first].groupby("time"):
+    started = time.perf_counter()
+    network.step(samples)
+    seconds.append(time.perf_counter() - started)
+print(statistics.median(seconds))
 """
 
 
 def tables(data: Path) -> dict[str, str]:
     measured = []
-    for part in (rows, drivers.rows, size.rows, peers.rows):
+    for part in (rows, size.rows, peers.rows):
         for what, found in part(data):
             print(f"{what}: {found}", file=sys.stderr)
             measured.append({"What": what, "Measured": found})
@@ -38,19 +40,39 @@ def tables(data: Path) -> dict[str, str]:
 
 
 def rows(data: Path) -> Iterator[tuple[str, str]]:
+    dutch = data / "knmi_12.csv.gz"
+    for what, seconds, turns in (
+        (
+            "The whole command `simulate thesis --fast --out` on 500 samples",
+            partial(_with_output, *_SMALL_RUN),
+            7,
+        ),
+        (
+            "The whole command `simulate --fast --out` on knmi_12",
+            partial(_with_output, "-m", "windmesh", "simulate", dutch, "--fast"),
+            3,
+        ),
+        ("`Network.step` on knmi_12, the median of 500", partial(_stepping, dutch), 3),
+        ("`--fast` on knmi_12, the run alone", partial(_run_alone, "simulate", dutch, "--fast"), 3),
+        ("SimPy on knmi_12, the run alone", partial(_run_alone, "simulate", dutch), 2),
+        ("`launch nyc`, the run alone", partial(_run_alone, "launch", "nyc"), 2),
+        ("The first compilation", _compiling, 1),
+    ):
+        yield what, against_release(seconds, turns)
+
+
+def _with_output(*arguments: object, released: bool) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        small = Path(folder) / "small.csv"
-        wind = windmesh.read("nyc")
-        wind[wind["time"].isin(wind["time"].unique()[:50])].to_csv(small, index=False)
-        for name, source in (
-            ("a file", [small]),
-            ("synthetic wind", ["fronts", "--set", "synthetic.samples=50"]),
-        ):
-            command = partial(_whole, "-m", "windmesh", "simulate", *source)
-            yield f"The whole command `simulate` on 50 steps of {name}", against_release(command, 7)
-    yield "The first compilation, of everything", against_release(_compiling, 2)
-    what = "`--fast` on knmi_12 at budget 0.1, against the first release at 0.2"
-    yield what, against_release(partial(_fast, data / "knmi_12.csv.gz"), 5)
+        return _whole(*arguments, "--out", folder, released=released)
+
+
+def _stepping(wind: Path, released: bool) -> float:
+    return float(python("-c", _STEPPING, wind, released=released))
+
+
+def _run_alone(*arguments: object, released: bool) -> float:
+    summary = python("-m", "windmesh", *arguments, "--json", released=released)
+    return float(json.loads(summary)["seconds"])
 
 
 def _whole(*arguments: object, released: bool, **environment: str) -> float:
@@ -62,15 +84,8 @@ def _whole(*arguments: object, released: bool, **environment: str) -> float:
 def _compiling(released: bool) -> float:
     """What a run takes with an empty cache, less what it takes with a full one."""
     with tempfile.TemporaryDirectory() as cache:
-        run = partial(_whole, "-c", _ALL_THAT_IS_COMPILED, released=released, NUMBA_CACHE_DIR=cache)
+        run = partial(_whole, *_SMALL_RUN, released=released, NUMBA_CACHE_DIR=cache)
         return run() - run()
-
-
-def _fast(wind: Path, released: bool) -> float:
-    sites = wind.with_name(wind.name.replace(".csv.gz", ".sites.csv"))
-    options = ["--fast", "--json", "--sites", sites, "--budget", 0.2 if released else 0.1]
-    summary = python("-m", "windmesh", "simulate", wind, *options, released=released)
-    return float(json.loads(summary)["seconds"])
 
 
 def _processor() -> str:
