@@ -2,6 +2,9 @@
 
 A packet costs far more than what it carries. So the hub keeps each neighbour's newest broadcast,
 and sends them all in one bundle when their news passes a bound, which it steers to its budget.
+The news is added up as vectors, so that weather which many neighbours share counts for more than
+their separate gusts. A neighbour counts for more if it is near, or upwind.
+
 Every driver and the live hub call these kernels, in this order in each step:
 
 1. `hold` for each neighbour's broadcast, and `hear_listener` for the site's own.
@@ -9,7 +12,9 @@ Every driver and the live hub call these kernels, in this order in each step:
 3. `close_step`.
 """
 
+import cmath
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +23,14 @@ from windmesh.node.config import MAX_STEPS_APART, NodeConfig
 from windmesh.node.filters.algebra import length
 from windmesh.node.jit.compiler import Array, entry, fields
 from windmesh.node.message import MessageError, decode, from_wire, new_payload, to_wire
+from windmesh.node.method.geometry import VEER
 
 _REACH_KM = 150.0
 _NEWS_MEMORY = 0.6
-_STEERING_STEPS = 1000
+_UPWIND_GAIN = 0.5
+_SLACK_WIND = 1.5  # m/s; a slower wind says little of where the weather goes
+_STEERING_STEPS = 500
+_SMALLEST_BOUND = 1e-3
 
 
 class Bundle(NamedTuple):
@@ -34,40 +43,50 @@ def new_bundle(config: NodeConfig, budget: float, wakes_after: int = 0) -> Bundl
     scalars = fields(
         budget=float(budget), wakes_after=wakes_after, silent=0, steps=0, spent=0, bound=1.0
     )
-    neighbours = fields(len(config.neighbours), lags=0, weight=0.0, held=False, age=0, news=0.0)
+    neighbours = fields(
+        len(config.neighbours), lags=0, nearness=0.0, upwind=0j, held=False, age=0, wind=0j, news=0j
+    )
     neighbours["lags"] = [config.lags_on_wire(each.lags) for each in config.neighbours]
-    distances = np.array([math.hypot(each.east, each.north) for each in config.neighbours])
-    neighbours["weight"] = np.exp(-distances / _REACH_KM)
+    offsets = np.array([complex(each.east, each.north) for each in config.neighbours], complex)
+    neighbours["nearness"] = np.exp(-np.abs(offsets) / _REACH_KM)
+    # The way that the wind blows at a neighbour whose weather is heading for the site.
+    veer = cmath.rect(1.0, math.copysign(VEER, config.place[0] if config.place else 0))
+    neighbours["upwind"] = -veer * offsets / np.maximum(np.abs(offsets), 1e-9)
     return Bundle(scalars, neighbours)
 
 
 @entry
-def hold(scalars: Array, neighbours: Array, index: int, payload: Array) -> None:
+def hold(neighbours: Array, index: int, payload: Array) -> None:
     """Take the place of whatever was held from the `index`-th neighbour."""
     known = neighbours[index]
-    known.held, known.age = True, 0
-    known.news += length(from_wire(payload, known.lags))
+    wind, news = from_wire(payload, 0), from_wire(payload, known.lags)
+    if news == 0:  # as in all messages of the thesis's method
+        news = wind - known.wind
+    towards = (wind * known.upwind.conjugate()).real / (length(wind) + _SLACK_WIND)
+    known.news += news * (known.nearness * (1 + _UPWIND_GAIN * towards))
+    known.held, known.age, known.wind = True, 0, wind
 
 
 @entry
-def hear_listener(scalars: Array, payload: Array) -> None:
+def hear_listener(scalars: Array) -> None:
+    """Note that the site's modem is awake."""
     scalars[0].silent = -1
 
 
 @entry
 def is_due(scalars: Array, neighbours: Array) -> bool:
     """Steer the bound, and return whether what is held goes out in this step."""
-    state, worth, holds = scalars[0], 0.0, False
+    state, news, holds = scalars[0], 0j, False
     for known in neighbours:
-        worth += known.weight * known.news
+        news += known.news
         holds |= known.held
     state.steps += 1
     state.silent += 1
     wanted = holds and (state.wakes_after == 0 or state.silent % state.wakes_after == 0)
     if state.budget < 1:
-        wanted = wanted and worth > state.bound
+        wanted = wanted and length(news) > state.bound
         rate = max(1 / (_STEERING_STEPS * max(state.budget, 0.01)), 1 / (state.steps + 20))
-        state.bound = max(state.bound * math.exp(rate * (wanted - state.budget)), 1e-3)
+        state.bound = max(state.bound * math.exp(rate * (wanted - state.budget)), _SMALLEST_BOUND)
     due = wanted and state.spent + 1 <= state.budget * state.steps
     state.spent += due
     return bool(due)
@@ -79,7 +98,7 @@ def close_step(neighbours: Array, sent: bool) -> None:
     for known in neighbours:
         known.age += 1
         known.held = known.held and not sent and known.age <= MAX_STEPS_APART
-        known.news = known.news * _NEWS_MEMORY if known.held else 0.0
+        known.news = known.news * _NEWS_MEMORY if known.held else 0j
 
 
 class Bundler:
@@ -99,9 +118,9 @@ class Bundler:
         self._catch_up(time)
         scalars, neighbours = self._bundle
         if sender == self._config.site:
-            hear_listener(scalars, _payload_in(data, self._config.lags_on_wire(self._config.lags)))
+            hear_listener(scalars)
         elif (index := self._index.get(sender)) is not None:
-            hold(scalars, neighbours, index, _payload_in(data, int(neighbours["lags"][index])))
+            hold(neighbours, index, _payload_in(data, int(neighbours["lags"][index])))
             self._held[sender] = data
 
     def release(self, time: int) -> list[tuple[int, bytes]]:
@@ -123,6 +142,7 @@ class Bundler:
             self._released += max(skipped, 0) * self._config.step
 
 
+@lru_cache(maxsize=256)  # Many listeners are sent the same bytes.
 def _payload_in(data: bytes, lags: int) -> Array:
     """A message that is not ours, as those of a user's scheme, counts as news of 1 m/s."""
     payload = new_payload(lags)

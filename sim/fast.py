@@ -48,6 +48,7 @@ def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:
     record, table, channel = plan.record, plan.new_table(), link_of(plan).open_channel()
     samples, times, losses = plan.samples(), record.times, Losses(plan, plan.loss_by_link)
     broadcast, frames = np.zeros(samples.shape, np.bool_), np.zeros(samples.shape, np.int64)
+    suspect = np.zeros(samples.shape, np.int8)
     # No message is encoded in this run.
     lengths = np.column_stack([message_bytes(config, times) for config in plan.configs])
     arena = arena or new_arena(plan.configs)
@@ -55,8 +56,8 @@ def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:
 
     def rows_of(part: slice) -> Rows:
         lost = losses.draw(len(times[part]))
-        given = (times[part], samples[part], lost, lengths[part])
-        return Rows(*given, broadcast[part], frames[part], table[part])
+        given = (times[part], samples[part], lost, lengths[part], _outlooks(plan, times[part]))
+        return Rows(*given, broadcast[part], frames[part], suspect[part], table[part])
 
     advance(network, rows_of(slice(0)))  # compiles, outside the timing
     started, chunk = perf_counter(), len(network.payloads)
@@ -80,7 +81,13 @@ def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:
     }
     parts = [operations_by_part(state) for state in arena.states]
     bundles = frames if hub_rule(plan.scenario) else None
-    return outcome_of(plan, table, lengths, counts, parts, seconds, extras, bundles)
+    return outcome_of(plan, table, lengths, counts, parts, seconds, extras, bundles, suspect)
+
+
+def _outlooks(plan: Plan, times: Array) -> Array:
+    if plan.weather is None:
+        return np.empty((len(times), len(plan.configs), 0), complex)
+    return plan.weather.outlooks(plan.record.sites, times, plan.record.step, plan.configs[0].leads)
 
 
 def _network(plan: Plan, arena: Arena) -> Network:

@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 import simpy
 
-from windmesh.node.node import warm_up
+from windmesh.node.node import Node, warm_up
 from windmesh.node.sample import GAP, Sample
 from windmesh.scenarios.link_settings import bundler_for
 from windmesh.scenarios.loading import random_stream
@@ -25,7 +25,7 @@ from windmesh.scenarios.topology import listeners_of, waiting_time
 from windmesh.scenarios.upkeep import bundle_bytes
 from windmesh.sim.faults import JITTER_STREAM, Losses, outages_of, partitions_of
 from windmesh.sim.links import link_of
-from windmesh.wind.conventions import Integers
+from windmesh.wind.conventions import Complexes, Integers
 from windmesh.wind.errors import RunError
 
 Watcher: TypeAlias = Callable[[int, Sequence[AnyNode]], None]
@@ -127,6 +127,8 @@ class _Model:
         self.carrier = _Carrier(self.env, plan, self.nodes)
         self._samples, self.table = plan.samples(), plan.new_table()
         self.lengths = np.zeros(plan.record.wind.shape, np.int64)
+        self.suspect = np.zeros(plan.record.wind.shape, np.int8)
+        self._weather, self._leads = plan.weather, plan.configs[0].leads
         self._said: dict[int, bytes] = {}
         # All processes wait for the same two moments of a step, so they share those events.
         self._waited, self._step_over = self.env.event(), self.env.event()
@@ -147,6 +149,8 @@ class _Model:
     def _site(self, site: int, node: AnyNode) -> _Process:
         outages, forecasts = self.carrier.outages or None, self.table[:, site]
         start, step = self._record.start, self._record.step
+        # A user's scheme takes no weather model, and does not judge its sensor.
+        built_in, outlooks = node if isinstance(node, Node) else None, self._outlooks(site)
         for row, values in enumerate(self._samples[:, site]):
             time = start + row * step
             down = outages is not None and outages.hold(site, time)
@@ -154,10 +158,21 @@ class _Model:
             if data and not down:
                 self._said[site], self.lengths[row, site] = data, len(data)
             yield self._waited
+            if built_in and outlooks is not None:
+                built_in.expect(outlooks[row])
             issued = node.forecast()
             if not down:
                 forecasts[row] = issued
+            if built_in and built_in.suspect_code:
+                self.suspect[row, site] = built_in.suspect_code
             yield self._step_over
+
+    def _outlooks(self, site: int) -> Complexes | None:
+        if self._weather is None:
+            return None
+        record = self._record
+        name = record.sites[site]
+        return self._weather.outlooks([name], record.times, record.step, self._leads)[:, 0]
 
     def _medium(self) -> _Process:
         for row in range(len(self._record)):
@@ -194,8 +209,8 @@ def run_simpy(plan: Plan, watcher: Watcher | None = None) -> Outcome:
         for node, sent in zip(model.nodes, model.lengths.T, strict=True)
     ]
     parts = [node.operations_by_part for node in model.nodes]
-    frames = model.carrier.frames
-    return outcome_of(plan, model.table, model.lengths, counts, parts, seconds, extras, frames)
+    further = (model.carrier.frames, model.suspect)
+    return outcome_of(plan, model.table, model.lengths, counts, parts, seconds, extras, *further)
 
 
 @contextmanager

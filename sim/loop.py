@@ -8,7 +8,7 @@ from windmesh.node.bundling import close_step, hear_listener, hold, is_due
 from windmesh.node.jit.blocks import LANES
 from windmesh.node.jit.compiler import Array, entry, kernel
 from windmesh.node.sample import Sample
-from windmesh.node.step import forecast, hear, observe
+from windmesh.node.step import expect, forecast, hear, observe
 
 _ON_TIME = cast(int, np.int64(0))  # numba would compile `hear` once more for a literal
 
@@ -55,8 +55,11 @@ class Rows(NamedTuple):
     """[step, link]: whether a message on that link would be lost."""
     lengths: Array
     """[step, site]: the bytes that a broadcast would take."""
+    outlooks: Array
+    """[step, site, 1 + lead]: a weather model's winds. The last axis is empty without one."""
     broadcast: Array
     frames: Array
+    suspect: Array
     table: Array
 
 
@@ -84,7 +87,10 @@ def _visit(network: Network, rows: Rows, site: int, row: int) -> None:
             _hear_through_hub(network, rows, site, row - 1)
         else:
             _hear_directly(network, rows, site, row - 1)
-        forecast(handle, rows.times[row - 1], rows.table[row - 1, site])
+        if rows.outlooks.shape[2]:
+            expect(handle, rows.outlooks[row - 1, site])
+        out = rows.table[row - 1, site]
+        rows.suspect[row - 1, site] = forecast(handle, rows.times[row - 1], out)
     if row < len(rows.times):
         payload, measured = network.payloads[row, site], rows.samples[row, site]
         sample = Sample(measured["wind"], measured["gust"])
@@ -111,11 +117,11 @@ def _hear_through_hub(network: Network, rows: Rows, site: int, row: int) -> None
         network.payloads[row],
     )
     if rows.broadcast[row, site]:
-        hear_listener(scalars, sent[site])
+        hear_listener(scalars)
     for link in range(first, last):
         sender = network.sender[link]
         if rows.broadcast[row, sender]:
-            hold(scalars, neighbours, link - first, sent[sender])
+            hold(neighbours, link - first, sent[sender])
             hub.lengths[link] = rows.lengths[row, sender]
             for at in range(sent.shape[1]):
                 hub.payloads[link, at] = sent[sender, at]

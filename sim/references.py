@@ -15,6 +15,7 @@ from windmesh.scenarios.progress import progress_named
 from windmesh.sim.costs import Bill, saved_percent, server_bill
 from windmesh.sim.faults import outages_of
 from windmesh.sim.measures import Measures, measure, run_quickest
+from windmesh.wind.scores import score
 
 LEAST_GAIN = 0.1
 """In points of skill. If neighbours add less than this, no share of their gain is stated."""
@@ -49,6 +50,8 @@ class References(NamedTuple):
     always_on: Measures | None = None
     alone: Measures | None = None
     server: Server | None = None
+    without_weather: Measures | None = None
+    """Only in a run with a weather model."""
 
 
 def measure_references(plan: Plan, outcome: Outcome) -> References:
@@ -59,7 +62,11 @@ def measure_references(plan: Plan, outcome: Outcome) -> References:
     known = [(plan, ours)]
     always_on = _measured(plan.always_on(), known, "Running the network always on")
     alone = _measured(plan.alone(), known, "Running each site alone")
-    return References(ours, always_on, alone, measure_server(plan, known))
+    without_weather = None
+    if plan.weather:
+        twin = plan.changed(weather_model=None)
+        without_weather = _measured(twin, known, "Running without the weather model")
+    return References(ours, always_on, alone, measure_server(plan, known), without_weather)
 
 
 def server_plan(plan: Plan) -> Plan:
@@ -140,10 +147,8 @@ def summary_numbers(plan: Plan, outcome: Outcome, references: References) -> dic
         link["missed_percent"] = missed
         if references.always_on:
             link["always_on_missed_percent"] = references.always_on.bill.missed_percent
-    scored = ("alone", "always_on", "server")
     return {
-        "scores": ours.scores,
-        **{f"{key}_scores": rivals[key].scores for key in scored if key in rivals},
+        **_scores(plan, references),
         "costs": beside_rivals(lambda bill: bill.totals),
         "link": link,
         "energy_joules": beside_rivals(
@@ -155,6 +160,21 @@ def summary_numbers(plan: Plan, outcome: Outcome, references: References) -> dic
             for site, name in enumerate(plan.record.sites)
         },
     }
+
+
+def _scores(plan: Plan, references: References) -> dict[str, Any]:
+    runs = {
+        "scores": references.ours,
+        "alone_scores": references.alone,
+        "always_on_scores": references.always_on,
+        "server_scores": references.server and references.server.like_for_like,
+        "without_weather_scores": references.without_weather,
+    }
+    scores = {key: each.scores for key, each in runs.items() if each}
+    if plan.weather:
+        model = plan.weather.forecasts(plan.record, plan.scenario.horizons)
+        scores["weather_model_scores"] = score(plan.record, model, plan.first_scored)
+    return scores
 
 
 def _rivals(references: References) -> dict[str, Measures]:
