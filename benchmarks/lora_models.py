@@ -13,8 +13,8 @@ import numpy as np
 from windmesh.scenarios.plan import Plan
 from windmesh.scenarios.schema import Scenario
 from windmesh.sim.costs import bill_of
+from windmesh.sim.links import link_of
 from windmesh.sim.measures import run_quickest
-from windmesh.sim.radio.channel import Channel
 from windmesh.wind.conventions import DAY, Complexes
 from windmesh.wind.record import Record
 
@@ -22,7 +22,7 @@ from windmesh.wind.record import Record
 _SLOWEST = {"spreading_factor": 12, "coding_rate": 8}
 _FRAME_BYTES, _SYMBOL, _MEAN_GAP = 20, 2**12 / 125e3, 1000
 _AIRTIME = (12.25 + 40) * _SYMBOL
-_CAPTURE_DB, _DB_PER_DECADE, _SPARE_SYMBOLS = 6, 20.8, 3
+_CAPTURE_DB, _DB_PER_DECADE, _SPARE_SYMBOLS = 6, 23.2, 3
 _MESSAGES = 60_000
 _KM_PER_DEGREE = 111.2
 
@@ -79,7 +79,9 @@ def our_received(places: Complexes, capture: bool, messages: int = _MESSAGES) ->
     plan = Plan(Scenario(), record, (), 0).changed(
         link="lora", lora=lora, site=site, cost={"overhead_bytes": 0}, regressor="plain", lags=1
     )
-    channel, lengths = Channel(plan), np.append(0, np.full(len(places), _FRAME_BYTES))
+    channel = link_of(plan).open_channel()
+    assert channel is not None
+    lengths = np.append(0, np.full(len(places), _FRAME_BYTES))
     steps = range(messages // len(places))
     return float(1 - np.mean([channel.carry(row, lengths) for row in steps]))
 

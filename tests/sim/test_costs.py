@@ -1,7 +1,8 @@
 """Every cost, against a run small enough to work out by hand.
 
 There are three sites and fifty hourly steps. Sites 1 and 2 listen to site 0, and site 0 listens to
-site 1. Site 0 sends ten bytes in steps 0, 1 and 26, and site 1 sends twenty in step 30.
+site 1. Site 0 sends ten bytes in steps 0, 1 and 26, and site 1 sends twenty in step 30. A hub
+passes each on at once, except the first to site 2.
 """
 
 import numpy as np
@@ -9,9 +10,11 @@ import pytest
 
 from support import fronts, plan_of, record_of
 from windmesh.node.state import Counts
+from windmesh.scenarios.link_settings import ROUTES, Costs
 from windmesh.scenarios.plan import Outcome
 from windmesh.sim.costs import bill_of, saved_percent
 from windmesh.sim.fast import run_fast
+from windmesh.sim.links import link_class
 
 SECONDS = 50 * 3600
 AIRTIME = 0.061696  # of ten bytes and their frame, at spreading factor 7
@@ -21,6 +24,8 @@ FREE = dict.fromkeys(
 ) | {"operation_joules": 0}
 LENGTHS = np.zeros((50, 3), np.int64)
 LENGTHS[[0, 1, 26], 0], LENGTHS[30, 1] = 10, 20
+FRAMES = np.zeros((50, 3), np.int64)
+FRAMES[30, 0], FRAMES[[0, 1, 26], 1], FRAMES[[1, 26], 2] = 26, 16, 16
 # Site 2 lost one message, and one reached site 1 too late to be used.
 COUNTS = (Counts(50, 3, 3, 30, 1, 1000), Counts(50, 1, 1, 20, 2, 200), Counts(50, 0, 0, 0, 2, 30))
 CHANNEL = {
@@ -34,17 +39,19 @@ RADIO = {"volts": 2, "send_milliamps": 50, "receive_milliamps": 5, "sleep_millia
 
 def bill(extras=None, **settings):
     plan = plan_of(record_of(np.ones((50, 3))), site=LINKS, **settings)
-    extras = {"dropped": [0, 1, 0], **(CHANNEL if settings.get("link") == "lora" else {})} | (
-        extras or {}
-    )
+    extras = {"dropped": [0, 1, 0], **CHANNEL, **(extras or {})}
     parts = ({"a": 600, "b": 400}, {"a": 150, "b": 50}, {"a": 30, "b": 0})
-    outcome = Outcome(None, LENGTHS > 0, COUNTS, 0.0, extras, operations=parts, lengths=LENGTHS)
+    outcome = Outcome(None, LENGTHS > 0, COUNTS, 0.0, extras, parts, LENGTHS, FRAMES)
     return bill_of(plan, outcome)
 
 
 def test_a_saving_is_the_share_that_was_not_spent():
     assert [saved_percent(each, 50) for each in (10, 50, 0, 75)] == [80, 0, 100, -50]
     assert saved_percent(0, 0) == 0
+
+
+def test_every_link_that_is_listed_has_a_class_of_its_own():
+    assert len({link_class(name).phrase for name in ROUTES}) == len(ROUTES)
 
 
 def test_the_counts_are_summed_over_the_sites():
@@ -59,27 +66,60 @@ def test_tcp_sends_a_copy_to_each_listener_and_a_heartbeat_after_24_silent_steps
         "messages": 2 * 3 * (10 + 139) + (20 + 139),
         "heartbeats": (2 + 1) * (1 + 139),
         "keepalives": 0,
+        "reports": 0,
         "connecting": 3 * 1900,
     }
     assert bill().bytes_by_kind == kinds
     assert bill().totals["bytes"] == 1053 + 420 + 5700
 
 
-def test_a_hub_takes_each_frame_once_and_passes_it_on_with_the_senders_id():
+def test_a_hub_takes_each_frame_once_and_passes_down_only_its_bundles():
     # Site 2 has no listener, yet it tells the hub twice in fifty steps that it lives.
     assert bill(link="hub").bytes_by_kind == {
-        "messages": (3 * 149 + 159) + (2 * 3 * 151 + 161),
-        "heartbeats": (1 + 1 + 2) * 140 + (2 + 1) * 142,
+        "messages": (3 * 149 + 159) + (5 * 155 + 165),
+        "heartbeats": (1 + 1 + 2) * 140,
         "keepalives": 0,
+        "reports": 0,
         "connecting": 3 * 1900,
     }
 
 
-@pytest.mark.parametrize(("sites", "pairs"), [(2, 0), (3, 1), (4, 1), (5, 2)])
-def test_frames_that_a_hub_passes_on_together_share_some_acknowledgements(sites, pairs):
+@pytest.mark.parametrize("sites", [2, 5])
+def test_a_hub_sends_a_site_one_frame_a_step_however_many_have_spoken(sites):
     plan = plan_of(record_of(np.ones((10, sites))), link="hub").always_on()
-    each_step = 149 + (sites - 1) * 151 - 33 * pairs
+    each_step = 149 + 139 + 3 + (sites - 1) * 13
     assert bill_of(plan, run_fast(plan)).bytes_by_kind["messages"] == 10 * sites * each_step
+
+
+def test_the_upkeep_of_a_deployment_is_counted_as_it_is_set():
+    def kinds(**cost):
+        return bill(link="hub", cost=cost).bytes_by_kind
+
+    assert kinds(heartbeat_steps=0)["heartbeats"] == 0
+    assert kinds(heartbeat_steps=20)["heartbeats"] == (2 + 1 + 2) * 140
+    assert kinds(report_steps=10)["reports"] == 3 * 5 * 236
+    assert kinds()["messages"] - kinds(encryption=False)["messages"] == (4 + 6) * 33
+
+
+def test_a_month_is_thirty_days_of_all_that_a_site_sends_and_receives():
+    wind = np.ones((90, 2), complex)
+    wind[:50] = np.nan
+    plan = plan_of(record_of(wind, step=86_400), cost={"overhead_bytes": 990}).always_on()
+    found = bill_of(plan, run_fast(plan))
+    assert found.megabytes == pytest.approx([2 * 40 / 3 / 1000] * 2)
+    assert found.worst_megabytes == pytest.approx([2 * 30 / 1000] * 2)
+    short = bill(link="hub")
+    assert short.megabytes.sum() == pytest.approx(short.totals["bytes"] / 1e6 * 30 * 24 / 50)
+    assert short.worst_megabytes.tolist() == short.megabytes.tolist()
+
+
+def test_a_modem_pays_for_each_wake_and_each_reply_and_for_its_sleep():
+    found = bill(link="cellular")
+    assert found.bytes_by_kind == bill(link="hub").bytes_by_kind
+    assert found.joules["send"] == pytest.approx(0.315 * np.array([3 + 2, 1 + 2, 3]))
+    assert found.joules["receive"] == pytest.approx((0.5 - 0.315) * np.array([1, 3, 2]))
+    assert found.joules["idle"] == pytest.approx([2.7e-6 * 3.7 * SECONDS] * 3)
+    assert bill(link="cellular", cost={"send_joules": 0.54}).joules["send"][2] == 3 * 0.54
 
 
 def test_only_an_idle_connection_is_probed():
@@ -89,8 +129,9 @@ def test_only_an_idle_connection_is_probed():
     # With heartbeats, site 0 sends in steps 0, 1, 25 and 26, site 1 in 23 and 30, and site 2 in 23
     # and 47. So site 0 leaves two gaps of 24 steps, and site 1 gaps of 23, 7 and 20.
     assert probes("tcp", "12h") == 2 * (2 + 2) + (1 + 1)
-    assert probes("hub", "12h") == 2 * (1 + 1) + (1 + 1)
-    assert probes("hub", "21h") == 2 * 1 + (1 + 1)
+    # Behind a hub, the longest gaps are 24 and 20 steps, 22 and 20, and 22 and 21.
+    assert probes("hub", "12h") == (2 + 1) + (1 + 1) + (1 + 1)
+    assert probes("hub", "21h") == 1 + 1 + (1 + 1)
     assert probes("tcp", "20min") == 3 * 150
     plan = plan_of(fronts(3, 50), cost={"heartbeat": "2h"}).always_on()
     assert bill_of(plan, run_fast(plan)).bytes_by_kind["keepalives"] == 0
@@ -192,6 +233,11 @@ def test_a_changed_price_replaces_only_its_own_part_of_the_radios_energy():
     assert (found.joules["idle"][0], found.joules["send"][0]) == pytest.approx((SECONDS, 0.3))
 
 
+def test_a_price_that_is_given_counts_even_if_it_equals_the_default():
+    found = bill(link="lora", cost={"idle_watts": Costs().idle_watts})
+    assert found.joules["idle"] == pytest.approx([1e-5 * SECONDS] * 3)
+
+
 def test_what_the_duty_cycle_withheld_is_missed_but_not_paid_for():
     found = bill({"withheld": [1, 0, 0], "deaf": [0, 3, 0]}, link="lora")
     assert (found.totals["broadcasts"], found.totals["bytes"]) == (3, 2 * 23 + 33)
@@ -205,7 +251,7 @@ def test_a_battery_lasts_its_energy_over_the_mean_power():
     assert found.battery_days == pytest.approx([25, 50 / 1.2, 50 / 1.03])
 
 
-@pytest.mark.parametrize("link", ["tcp", "hub", "lora", "custom"])
+@pytest.mark.parametrize("link", ["tcp", "hub", "cellular", "lora", "custom"])
 def test_sites_without_links_have_no_radio(link):
     plan = plan_of(fronts(3, 100), link=link, neighbours=0)
     found = bill_of(plan, run_fast(plan))

@@ -1,19 +1,34 @@
 """SimPy and the compiled loop: equal to each other, causal, and true to a batch solution."""
 
 import gc
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import fronts, plan_of, record_of, table_of
+from support import fronts, plan_of, record_of, site_skills, table_of, with_wind
 from windmesh import InputError
 from windmesh.node.filters.rules import RULE_NAMES
 from windmesh.sim.fast import run_fast
 from windmesh.sim.harness import run_simpy
+from windmesh.wind.conventions import direction_of
 
 WIND = fronts(5, 150).wind
+LINKS = [{}, {"link": "hub"}, {"downlink_budget": 0.2}, {"link": "cellular"}]
+
+
+def assert_drivers_agree(plan):
+    fast, simpy = run_fast(plan), run_simpy(plan)
+    assert (fast.counts, fast.extras) == (simpy.counts, simpy.extras)
+    for name in ("lengths", "frames"):
+        np.testing.assert_array_equal(getattr(fast, name), getattr(simpy, name))
+    np.testing.assert_array_equal(fast.forecasts.suspect, simpy.forecasts.suspect)
+    np.testing.assert_array_equal(table_of(fast), table_of(simpy))
+    np.testing.assert_equal(fast.forecasts.further, simpy.forecasts.further)
+    return fast
 
 
 @st.composite
@@ -35,25 +50,70 @@ def cases(draw):
         "neighbours": draw(st.integers(0, 4)),
         "loss": draw(st.sampled_from([0, 0.3, 1])),
         "seed": draw(st.integers(0, 9)),
+        "faults": {"burst_loss": draw(st.sampled_from([0, 0.3]))},
+        **draw(st.sampled_from(LINKS)),
     }
 
 
 @given(cases())
 def test_the_compiled_run_equals_simpy(case):
-    plan = plan_of(record_of(case[0]), **case[1])
-    fast, simpy = run_fast(plan), run_simpy(plan)
-    assert (fast.counts, fast.extras) == (simpy.counts, simpy.extras)
-    np.testing.assert_array_equal(fast.broadcast, simpy.broadcast)
-    np.testing.assert_allclose(table_of(fast), table_of(simpy), rtol=0, atol=1e-9)
+    assert_drivers_agree(plan_of(record_of(case[0]), **case[1]))
 
 
-@pytest.mark.parametrize("samples_per_call", [1, 100_000])
-def test_so_it_does_in_a_network_that_is_run_in_tiles(monkeypatch, samples_per_call):
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("samples_per_call", "link"), [(1, {}), (100_000, {}), (100_000, LINKS[2])]
+)
+def test_so_it_does_in_a_network_that_is_run_in_tiles(monkeypatch, samples_per_call, link):
     monkeypatch.setattr("windmesh.sim.fast._SAMPLES_PER_CALL", samples_per_call)
-    plan = plan_of(fronts(300, 29), neighbours=3, loss=0.3, bound=0.5)
-    fast, simpy = run_fast(plan), run_simpy(plan)
-    assert (fast.counts, fast.extras) == (simpy.counts, simpy.extras)
-    np.testing.assert_array_equal(table_of(fast), table_of(simpy))
+    assert_drivers_agree(plan_of(fronts(300, 29), neighbours=3, loss=0.3, bound=0.5, **link))
+
+
+@pytest.mark.slow
+def test_so_it_does_with_gusts_a_weather_model_a_stuck_sensor_and_links_that_differ(monkeypatch):
+    monkeypatch.setattr("windmesh.sim.fast._SAMPLES_PER_CALL", 500)
+    record = fronts(3, 600)
+    times = pd.to_datetime(record.times, unit="s")
+    model = pd.DataFrame({"issued": times - pd.Timedelta("7h"), "time": times, "site": "site1"})
+    model = model.assign(speed=record.speed[:, 0], direction=direction_of(record.wind[:, 0]))
+    wind = record.wind.copy()
+    wind[450:, 2] = wind[450, 2]
+    record = replace(with_wind(record, wind), gust=1.5 * np.abs(wind))
+    plain = plan_of(record, downlink_budget=0.3, limit={"gust": 10})
+    plan = replace(plain.changed(weather_model=model), links={(0, 1): 1.0, (1, 0): 0.5})
+
+    outcome = assert_drivers_agree(plan)
+    assert np.isfinite(outcome.forecasts.further["gust_chance"][-1, 0]).all()
+    assert outcome.forecasts.suspect.any(axis=0).tolist() == [False, False, True]
+    assert outcome.extras["lost"][0] > outcome.extras["lost"][1] > outcome.extras["lost"][2] == 0
+    assert site_skills(record, outcome)[0] > site_skills(record, run_fast(plain))[0] + 10
+
+
+def test_a_hub_with_a_full_budget_changes_no_forecast_and_bundles_each_step():
+    direct, bundled = (run_fast(plan_of(record_of(WIND), loss=0.2, **each)) for each in LINKS[:2])
+    np.testing.assert_array_equal(table_of(direct), table_of(bundled))
+    others = direct.broadcast.sum(axis=1, keepdims=True) - direct.broadcast
+    np.testing.assert_array_equal(bundled.frames, np.where(others, 3 + 13 * others, 0))
+    assert bundled.extras["frames_received"] == np.count_nonzero(others, axis=0).tolist()
+    assert "frames_received" not in direct.extras
+
+
+@pytest.mark.parametrize("method", [{}, {"regressor": "plain"}])
+def test_a_hub_spends_its_downlink_budget_and_no_more(method):
+    frames = run_fast(plan_of(fronts(6, 1500), downlink_budget=0.2, **method)).frames > 0
+    assert (frames.cumsum(axis=0) <= 0.2 * np.arange(1, 1501)[:, None]).all()
+    assert (frames.mean(axis=0) > 0.18).all()
+
+
+def test_a_sleeping_modem_hears_only_when_it_has_sent_and_its_forecasts_feel_that():
+    record = fronts(6, 1500)
+    awake, asleep = (
+        run_fast(plan_of(record, link=link, cost={"heartbeat_steps": 0}))
+        for link in ("hub", "cellular")
+    )
+    assert asleep.frames[asleep.broadcast].any()
+    assert not asleep.frames[~asleep.broadcast].any()
+    assert site_skills(record, asleep).mean() < site_skills(record, awake).mean() - 1
 
 
 def test_simpy_leaves_the_garbage_collector_as_it_was_and_no_garbage_that_grows():
@@ -108,5 +168,5 @@ def test_the_seed_decides_the_losses():
 
 
 def test_the_compiled_run_names_what_it_cannot_model():
-    with pytest.raises(InputError, match=r"faults\.burst_loss, faults\.delay"):
-        run_fast(plan_of(record_of(WIND), faults={"delay": 5, "burst_loss": 0.1}))
+    with pytest.raises(InputError, match=r"faults\.delay, faults\.jitter"):
+        run_fast(plan_of(record_of(WIND), faults={"delay": 5, "jitter": 1}))

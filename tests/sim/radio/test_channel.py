@@ -8,9 +8,11 @@ import pytest
 
 from benchmarks.lora_models import lorasim_received, our_received
 from support import fronts, plan_of, record_of, site_skills, table_of
+from windmesh import InputError
+from windmesh.sim.costs import bill_of
 from windmesh.sim.fast import run_fast
 from windmesh.sim.harness import run_simpy
-from windmesh.sim.radio.channel import Channel
+from windmesh.sim.links import link_of
 
 AIRTIME, SYMBOL = 0.061696, 0.001024  # of 11 bytes and their frame, at spreading factor 7
 
@@ -22,7 +24,9 @@ def channel_of(sites, step=3600, kilometres=None, neighbours=None, **lora):
         degrees = np.array(kilometres) / 111.2
         record = replace(record, coordinates=np.column_stack([degrees, 0 * degrees]))
     plan = plan_of(record, link="lora", lora=lora, neighbours=neighbours)
-    return Channel(plan), [(n.site, c.site) for c in plan.configs for n in c.neighbours]
+    return link_of(plan).open_channel(), [
+        (n.site, c.site) for c in plan.configs for n in c.neighbours
+    ]
 
 
 def missed_in_turns(sites, speakers, apart, **settings):
@@ -52,7 +56,7 @@ def test_the_first_three_symbols_may_be_overlapped_but_a_sender_is_still_deaf(sy
 
 
 @pytest.mark.parametrize(
-    ("far", "capture", "lost"), [(2.0, True, {1}), (1.9, True, {0, 1}), (2.0, False, {0, 1})]
+    ("far", "capture", "lost"), [(1.85, True, {1}), (1.75, True, {0, 1}), (2.0, False, {0, 1})]
 )
 def test_a_sender_that_is_6_db_stronger_is_heard_through_a_collision(far, capture, lost):
     missed, _ = missed_in_turns(3, {0, 1}, AIRTIME / 2, kilometres=[-1, far, 0], capture=capture)
@@ -65,13 +69,91 @@ def test_a_site_that_is_no_neighbour_interferes_all_the_same():
 
 
 @pytest.mark.parametrize("moment", ["random", "turns"])
-@pytest.mark.parametrize(("region", "sent"), [("eu868", 20), ("us915", 60)])
-def test_the_duty_cycle_keeps_a_site_silent_for_99_times_its_airtime(moment, region, sent):
-    # 61.7 ms on air means 6.17 s until the next start, so with steps of 3 s one in three is sent.
-    channel, _ = channel_of(2, step=3, region=region, window=0.1, moment=moment)
-    missed = sum(int(channel.carry(row, np.array([11, 0])).sum()) for row in range(60))
-    assert channel.extras()["withheld"] == [60 - sent, 0] == [missed, 0]
-    assert channel.extras()["airtime_us"] == [sent * 61696, 0]
+@pytest.mark.parametrize(
+    ("rules", "hourly"), [({}, 583), ({"duty_cycle": 0.001}, 58), ({"region": "us915"}, 1200)]
+)
+def test_the_duty_cycle_is_a_share_of_any_hour(moment, rules, hourly):
+    # 1% of an hour holds 583 messages of 61.7 ms.
+    channel, _ = channel_of(2, step=3, window=0.2, moment=moment, **rules)
+    sent = np.array([not channel.carry(row, np.array([11, 0])).any() for row in range(1500)])
+    assert sent[:hourly].all()
+    assert set(np.convolve(sent, np.ones(1200, int), "valid")) == {hourly}
+    assert channel.extras()["withheld"] == [1500 - sent.sum(), 0]
+    assert channel.extras()["airtime_us"] == [sent.sum() * 61696, 0]
+
+
+def test_a_burst_that_is_within_the_law_is_not_withheld():
+    channel, _ = channel_of(2, step=60, spreading_factor=12)
+    for row in range(180):
+        channel.carry(row, np.array([11 * (row % 60 < 20), 0]))
+    assert channel.extras()["withheld"] == [0, 0]
+
+
+@pytest.mark.parametrize(("spare_db", "heard"), [(0, 0.5), (7.8, 0.841), (-15.6, 0.023)])
+def test_with_fading_a_link_delivers_as_its_margin_and_the_shadowing_say(spare_db, heard):
+    kilometres = 10 ** ((14 + 126.5 - 128.95 - spare_db) / 23.2)
+    channel, _ = channel_of(2, kilometres=[0, kilometres], fading=True, moment="turns")
+    assert share_heard(channel, np.full(2, 11), 800) == pytest.approx(heard, abs=0.03)
+    assert sum(channel.extras()["faded"]) == pytest.approx(1600 * (1 - heard), abs=50)
+
+
+def sensed(speakers_by_step, **lora):
+    """Return what three sites count when they sense, with turns of 10 s in steps of 600."""
+    channel, _ = channel_of(3, step=600, listen="sense", **lora)
+    for row, speakers in enumerate(speakers_by_step):
+        assert not channel.carry(row, np.array([11 * (s in speakers) for s in range(3)])).any()
+    return channel.extras()
+
+
+def test_with_perfect_clocks_a_preamble_grows_only_by_the_time_that_sensing_takes():
+    counted = sensed([(), (0, 1), (), (0,)], clock_ppm=0)
+    assert counted["airtime_us"] == [2 * (61696 + 2560), 61696 + 2560, 0]
+    assert counted["hearing_us"] == [61696, 2 * 61696, 3 * 61696]
+    assert counted["sensings"] == [2 * 4] * 3
+
+
+def test_sensings_and_preamble_together_cover_all_that_the_clocks_may_have_drifted():
+    silent, counted = sensed([()] * 6), sensed([()] * 5 + [(0,)])
+    sensings = (silent["sensings"][1] - sensed([()] * 5)["sensings"][1]) / 2
+    addition = counted["airtime_us"][0] - 61696 - 2560
+    assert sensings > 1
+    assert sensings * addition == pytest.approx(2 * 5 * 24_000, abs=5)
+    assert counted["hearing_us"][1] == pytest.approx(61696 + addition / 2, abs=1)
+
+
+def test_in_a_long_silence_empty_frames_set_the_clocks_before_they_outgrow_a_turn():
+    counted = sensed([()] * 1000)
+    assert sum(counted["clock_messages"]) == pytest.approx(1000 * 0.048 / 5, abs=1)
+    assert sum(counted["airtime_us"]) > 0
+
+
+def test_a_preamble_keeps_to_the_regions_time_on_air():
+    counted = sensed([()] * 90 + [(0,)], region="us915")
+    assert 300_000 < counted["airtime_us"][0] <= 400_000
+
+
+@pytest.mark.parametrize(("step", "why"), [(600, "a message lasts"), (7200, "the clocks spread")])
+def test_turns_that_are_too_short_to_sense_in_are_refused(step, why):
+    with pytest.raises(InputError, match=f"since {why}.* the window should be"):
+        channel_of(3, step=step, listen="sense", window=0.3)[0].carry(0, np.full(3, 11))
+
+
+def test_sensing_costs_no_skill_and_a_fraction_of_the_energy_of_listening():
+    record = fronts(4, 1000, step="10min")
+    wired, sensing, listening = (
+        plan_of(record, **each)
+        for each in ({}, {"link": "lora", "lora": {"listen": "sense"}}, {"link": "lora"})
+    )
+    outcome = run_fast(sensing)
+    np.testing.assert_array_equal(table_of(outcome), table_of(run_fast(wired)))
+    joules = bill_of(sensing, outcome).joules
+    # A sensing takes 12 µC, and waking for it 15; one in a hundred wastes eight symbols more.
+    each = 3.3 * (4.6e-3 * (2.5 + 0.08) * SYMBOL + 2.8e-3 * 5.34e-3)
+    asleep = 3.3 * 0.6e-6 * 600_000
+    assert joules["idle"] == pytest.approx(
+        each * np.array(outcome.extras["sensings"]) + asleep, 1e-3
+    )
+    assert joules["idle"].sum() < bill_of(listening, run_fast(listening)).joules["idle"].sum() / 30
 
 
 def share_heard(channel, lengths, steps=1500):
