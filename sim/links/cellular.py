@@ -27,6 +27,11 @@ class CellularLink(HubLink):
         "idle_watts": _ASLEEP_WATTS,
     }
 
+    @property
+    def _most_silent_steps(self) -> int:
+        """The hub cannot call a modem that sleeps."""
+        return 0
+
     def joules(self, traffic: Traffic) -> dict[str, Reals]:
         """A modem draws its sleeping current at a site that only sends, too."""
         asleep = np.where(traffic.sent.any(axis=0), self.seconds * self.prices.idle_watts, 0)

@@ -37,7 +37,7 @@ class TcpLink(Link):
 
     def with_server(self, up: Integers, down: Integers) -> Traffic:
         traffic = Traffic(self.days, down.any(axis=0))
-        self._add_uplinks(traffic, self.sites, {"messages": up}, down)
+        self._add_uplinks(traffic, self.sites, {"messages": up}, {"messages": down})
         return traffic
 
     def cheaper_design(self) -> str:
@@ -49,13 +49,14 @@ class TcpLink(Link):
         return "A hub that bundles would move fewer bytes than the server: " + hub + budget + "."
 
     def _add_uplinks(
-        self, traffic: Traffic, sites: Integers, up: dict[str, Integers], down: Integers
+        self, traffic: Traffic, sites: Integers, up: dict[str, Integers], down: dict[str, Integers]
     ) -> None:
-        """Give each of these sites one connection, with frames of some kinds up, and some down."""
-        for kind, lengths in up.items():
-            self._add_frames(traffic, kind, (sites, None), lengths, sites)
-        self._add_frames(traffic, "messages", (None, sites), down, sites)
-        self._add_connections(traffic, (sites, None), sum(up.values(), down) > 0, sites)
+        """Give each of these sites one connection, with frames by kind in both directions."""
+        for ends, frames in (((sites, None), up), ((None, sites), down)):
+            for kind, lengths in frames.items():
+                self._add_frames(traffic, kind, ends, lengths, sites)
+        busy = np.any([*up.values(), *down.values()], axis=0)
+        self._add_connections(traffic, (sites, None), busy, sites)
 
     def _add_frames(
         self, traffic: Traffic, kind: str, ends: Ends, lengths: Integers, columns: Integers
@@ -86,11 +87,7 @@ class TcpLink(Link):
             traffic.exchange("keepalives", dialling, probes, probes * size, probes * size)
 
     def _heartbeats(self, lengths: Integers) -> Integers:
-        """[step, site], in bytes: a node sends one whenever it has been silent for long enough."""
-        if not (period := self.cost.heartbeat_steps):
-            return np.zeros_like(lengths)
-        silent = _steps_since(lengths > 0, start=-1)
-        return np.where((silent > 0) & (silent % period == 0), HEARTBEAT_BYTES, 0)
+        return after_silence(lengths, self.cost.heartbeat_steps, HEARTBEAT_BYTES)
 
     def _reports(self) -> Integers:
         """[step, site], in bytes."""
@@ -98,6 +95,12 @@ class TcpLink(Link):
         if period := self.cost.report_steps:
             reports[::period] = REPORT_BYTES + REPORT_ROW_BYTES * len(self.plan.scenario.horizons)
         return reports
+
+
+def after_silence(lengths: Integers, period: int, size: int) -> Integers:
+    """[step, site]: a frame of `size` bytes after each `period` of silence, unless that is 0."""
+    silent = _steps_since(lengths > 0, start=-1)
+    return np.where((silent > 0) & (silent % period == 0), size, 0) if period else 0 * lengths
 
 
 def _steps_since(happened: Flags, start: int) -> Integers:

@@ -74,10 +74,11 @@ def test_tcp_sends_a_copy_to_each_listener_and_a_heartbeat_after_24_silent_steps
 
 
 def test_a_hub_takes_each_frame_once_and_passes_down_only_its_bundles():
-    # Site 2 has no listener, yet it tells the hub twice in fifty steps that it lives.
+    # Site 2 has no listener, yet it tells the hub twice in fifty steps that it lives. The hub
+    # does the same after 24 steps without a bundle: once for each site.
     assert bill(link="hub").bytes_by_kind == {
         "messages": (3 * 149 + 159) + (5 * 155 + 165),
-        "heartbeats": (1 + 1 + 2) * 140,
+        "heartbeats": (1 + 1 + 2) * 140 + 3 * 142,
         "keepalives": 0,
         "reports": 0,
         "connecting": 3 * 1900,
@@ -96,13 +97,13 @@ def test_the_upkeep_of_a_deployment_is_counted_as_it_is_set():
         return bill(link="hub", cost=cost).bytes_by_kind
 
     assert kinds(heartbeat_steps=0)["heartbeats"] == 0
-    assert kinds(heartbeat_steps=20)["heartbeats"] == (2 + 1 + 2) * 140
+    assert kinds(heartbeat_steps=20)["heartbeats"] == (2 + 1 + 2) * 140 + (1 + 2 + 2) * 142
     assert kinds(report_steps=10)["reports"] == 3 * 5 * 236
     assert kinds()["messages"] - kinds(encryption=False)["messages"] == (4 + 6) * 33
 
 
 def test_a_month_is_thirty_days_of_all_that_a_site_sends_and_receives():
-    wind = np.ones((90, 2), complex)
+    wind = fronts(2, 90).wind.copy()
     wind[:50] = np.nan
     plan = plan_of(record_of(wind, step=86_400), cost={"overhead_bytes": 990}).always_on()
     found = bill_of(plan, run_fast(plan))
@@ -115,7 +116,7 @@ def test_a_month_is_thirty_days_of_all_that_a_site_sends_and_receives():
 
 def test_a_modem_pays_for_each_wake_and_each_reply_and_for_its_sleep():
     found = bill(link="cellular")
-    assert found.bytes_by_kind == bill(link="hub").bytes_by_kind
+    assert found.totals["bytes"] == bill(link="hub").totals["bytes"] - 3 * 142
     assert found.joules["send"] == pytest.approx(0.315 * np.array([3 + 2, 1 + 2, 3]))
     assert found.joules["receive"] == pytest.approx((0.5 - 0.315) * np.array([1, 3, 2]))
     assert found.joules["idle"] == pytest.approx([2.7e-6 * 3.7 * SECONDS] * 3)
@@ -129,8 +130,8 @@ def test_only_an_idle_connection_is_probed():
     # With heartbeats, site 0 sends in steps 0, 1, 25 and 26, site 1 in 23 and 30, and site 2 in 23
     # and 47. So site 0 leaves two gaps of 24 steps, and site 1 gaps of 23, 7 and 20.
     assert probes("tcp", "12h") == 2 * (2 + 2) + (1 + 1)
-    # Behind a hub, the longest gaps are 24 and 20 steps, 22 and 20, and 22 and 21.
-    assert probes("hub", "12h") == (2 + 1) + (1 + 1) + (1 + 1)
+    # Behind a hub, the longest gaps are 22 and 20 steps, 22 and 20, and 22 and 21.
+    assert probes("hub", "12h") == 3 * (1 + 1)
     assert probes("hub", "21h") == 1 + 1 + (1 + 1)
     assert probes("tcp", "20min") == 3 * 150
     plan = plan_of(fronts(3, 50), cost={"heartbeat": "2h"}).always_on()

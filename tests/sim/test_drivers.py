@@ -70,17 +70,22 @@ def test_so_it_does_in_a_network_that_is_run_in_tiles(monkeypatch, samples_per_c
 
 
 @pytest.mark.slow
-def test_so_it_does_with_gusts_a_weather_model_a_stuck_sensor_and_links_that_differ(monkeypatch):
+def test_so_it_does_with_gusts_a_weather_model_a_stuck_sensor_and_links_that_differ(
+    monkeypatch, tmp_path
+):
     monkeypatch.setattr("windmesh.sim.fast._SAMPLES_PER_CALL", 500)
     record = fronts(3, 600)
     times = pd.to_datetime(record.times, unit="s")
     model = pd.DataFrame({"issued": times - pd.Timedelta("7h"), "time": times, "site": "site1"})
     model = model.assign(speed=record.speed[:, 0], direction=direction_of(record.wind[:, 0]))
+    model.to_csv(tmp_path / "model.csv", index=False)
     wind = record.wind.copy()
     wind[450:, 2] = wind[450, 2]
     record = replace(with_wind(record, wind), gust=1.5 * np.abs(wind))
     plain = plan_of(record, downlink_budget=0.3, limit={"gust": 10})
-    plan = replace(plain.changed(weather_model=model), links={(0, 1): 1.0, (1, 0): 0.5})
+    plan = replace(
+        plain.changed(weather_model=tmp_path / "model.csv"), links={(0, 1): 1.0, (1, 0): 0.5}
+    )
 
     outcome = assert_drivers_agree(plan)
     assert np.isfinite(outcome.forecasts.further["gust_chance"][-1, 0]).all()

@@ -8,6 +8,7 @@ from support import fronts, plan_of, with_wind
 from windmesh.sim import references
 from windmesh.sim.measures import run_quickest
 from windmesh.sim.references import measure_references, measure_server
+from windmesh.wind.conventions import iso_times
 
 WIND = fronts(3, 400)
 SMALL = {"synthetic": {"sites": 5, "samples": 600}, "horizons": [1], "fast": True}
@@ -64,7 +65,8 @@ def test_the_server_has_the_default_method_always_on_whatever_the_network_has():
 def test_the_server_pays_for_each_sample_that_was_measured_and_for_its_answer():
     wind = WIND.wind.copy()
     wind[100:150, 0] = np.nan
-    outage = {"sites": "site2", "start": WIND.times[10].item(), "end": WIND.times[20].item()}
+    start, end = iso_times(WIND.times[[10, 20]]).tolist()
+    outage = {"sites": "site2", "start": start, "end": end}
     plan = plan_of(
         with_wind(WIND, wind), horizons=[1, 2], neighbours=0, faults={"outages": [outage]}
     )
@@ -94,7 +96,7 @@ def test_without_references_a_summary_has_the_network_alone():
 def test_a_scheme_that_ignores_its_neighbours_gains_nothing_from_them():
     result = windmesh.simulate("fronts", **SMALL | {"fast": False}, scheme=Deaf)
     assert result.summary["alone_scores"] == result.summary["scores"]
-    assert "keeps" not in str(result)
+    assert "of the neighbours' gain" not in " ".join(str(result).split())
 
 
 def test_the_verdict_says_where_the_server_wins_and_names_a_design_that_does_better():
