@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from windmesh.reports.document import Chart, Document, Table, Text
+from windmesh.reports.star import star_notes
 from windmesh.reports.style import (
     COLOURS,
     LOOKS,
@@ -80,6 +81,7 @@ def described(plan: Plan, *given: Any) -> dict[str, Any]:
             *("Warning: " + each for each in alarms),
             *setting_notes(plan),
             *_run_notes(plan, figures),
+            *star_notes(plan, figures),
         ),
         "doubts": found,
         "period": plan.period,
@@ -213,6 +215,8 @@ def saving_sentence(summary: Summary, gain_kept: float) -> str:
     saves = f"{link} it saves {_listed(saved)} of the always-on network"
     if summary.get("always_on_is_built_in"):
         return f"{saves}, which here runs the built-in method."
+    if "star" in summary:
+        return f"{saves}."
     if np.isnan(gain_kept):
         return f"Neighbours that are always on add nothing here. {saves}."
     if gain_kept <= 0:

@@ -21,6 +21,7 @@ from windmesh.sim.links import link_of
 from windmesh.sim.loop import Hub, Network, Rows, advance
 from windmesh.sim.radio.channel import Channel
 from windmesh.sim.schedule import schedule
+from windmesh.sim.star import prepare_star, run_star
 from windmesh.wind.errors import InputError, option
 
 _UNMODELLED = ("delay", "jitter", "partitions", "outages")
@@ -28,17 +29,24 @@ _SAMPLES_PER_CALL = 100_000  # between two calls, progress shows and Ctrl-C work
 
 
 def unmodelled(scenario: Scenario) -> list[str]:
-    """The faults of a scenario that need SimPy's clock."""
+    """The faults of a scenario that need SimPy's clock. Those of a star need none."""
+    if scenario.forecast_at == "hub":
+        return []
     return [f"faults.{key}" for key in _UNMODELLED if getattr(scenario.faults, key)]
 
 
 def prepare_fast(plan: Plan) -> None:
     """Refuse what cannot be modelled, and compile now, so that workers find it in the cache."""
-    run_fast(replace(plan.built_in(), record=plan.record.rows(0, 0)))
+    if plan.scenario.forecast_at == "hub":
+        prepare_star(plan)
+    else:
+        run_fast(replace(plan.built_in(), record=plan.record.rows(0, 0)))
 
 
 def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:
     """Run a plan. `arena` holds the nodes, for a caller that goes on with them afterwards."""
+    if plan.scenario.forecast_at == "hub":
+        return run_star(plan)
     if plan.own:
         cause = f"{plan.own.name} is Python, which a compiled run cannot call"
         raise InputError(f"{cause}; leave out " + option("fast"))

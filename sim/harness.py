@@ -25,6 +25,7 @@ from windmesh.scenarios.topology import listeners_of, waiting_time
 from windmesh.scenarios.upkeep import bundle_bytes
 from windmesh.sim.faults import JITTER_STREAM, Losses, outages_of, partitions_of
 from windmesh.sim.links import link_of
+from windmesh.sim.star import run_star
 from windmesh.wind.conventions import Complexes, Integers
 from windmesh.wind.errors import RunError
 
@@ -186,6 +187,8 @@ class _Model:
 
 def run_simpy(plan: Plan, watcher: Watcher | None = None) -> Outcome:
     """`watcher` is shown the row and the nodes at each step, when all have forecast."""
+    if plan.scenario.forecast_at == "hub":
+        return run_star(plan, compiled=False)
     record, model = plan.record, _Model(plan, watcher)
     if plan.own is None or plan.own.kind == "trigger":
         warm_up()

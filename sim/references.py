@@ -15,13 +15,13 @@ from windmesh.scenarios.progress import progress_named
 from windmesh.sim.costs import Bill, saved_percent, server_bill
 from windmesh.sim.faults import outages_of
 from windmesh.sim.measures import Measures, measure, run_quickest
+from windmesh.sim.star import in_batches, knowledge_numbers
 from windmesh.wind.scores import score
 
 LEAST_GAIN = 0.1
 """In points of skill. If neighbours add less than this, no share of their gain is stated."""
 
 _FULL_METHOD = {
-    "forecast_at": "sites",
     "filter": "rls",
     "trigger": "news",
     "regressor": "informed",
@@ -50,6 +50,8 @@ class References(NamedTuple):
     always_on: Measures | None = None
     alone: Measures | None = None
     server: Server | None = None
+    batches: Measures | None = None
+    """Only in a star."""
     without_weather: Measures | None = None
     """Only in a run with a weather model."""
 
@@ -62,11 +64,14 @@ def measure_references(plan: Plan, outcome: Outcome) -> References:
     known = [(plan, ours)]
     always_on = _measured(plan.always_on(), known, "Running the network always on")
     alone = _measured(plan.alone(), known, "Running each site alone")
-    without_weather = None
+    batches = without_weather = None
+    if outcome.star and plan.scenario.trigger != "periodic":
+        batches = _measured(in_batches(plan, outcome), known, "Running fixed batches")
     if plan.weather:
         twin = plan.changed(weather_model=None)
         without_weather = _measured(twin, known, "Running without the weather model")
-    return References(ours, always_on, alone, measure_server(plan, known), without_weather)
+    server = measure_server(plan, known)
+    return References(ours, always_on, alone, server, batches, without_weather)
 
 
 def server_plan(plan: Plan) -> Plan:
@@ -149,6 +154,7 @@ def summary_numbers(plan: Plan, outcome: Outcome, references: References) -> dic
             link["always_on_missed_percent"] = references.always_on.bill.missed_percent
     return {
         **_scores(plan, references),
+        **({"star": knowledge_numbers(plan, outcome)} if outcome.star else {}),
         "costs": beside_rivals(lambda bill: bill.totals),
         "link": link,
         "energy_joules": beside_rivals(
@@ -168,6 +174,7 @@ def _scores(plan: Plan, references: References) -> dict[str, Any]:
         "alone_scores": references.alone,
         "always_on_scores": references.always_on,
         "server_scores": references.server and references.server.like_for_like,
+        "batch_scores": references.batches,
         "without_weather_scores": references.without_weather,
     }
     scores = {key: each.scores for key, each in runs.items() if each}
