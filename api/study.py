@@ -22,7 +22,7 @@ from windmesh.scenarios.scheme_code import own_code, reference_of
 from windmesh.scenarios.study import Cell, Grid
 from windmesh.sim.experiments.engine import Failure, Finished, Journal
 from windmesh.sim.experiments.intervals import paired_leads
-from windmesh.sim.experiments.study import COST_COLUMNS, SAME_COST, Pair, run_study
+from windmesh.sim.experiments.study import COST_COLUMNS, SAME_COST, Pair, run_study, spending
 from windmesh.wind.errors import InputError
 from windmesh.wind.slices import WHOLE, Part, rmse_and_skill
 from windmesh.wind.storage import make_folder, write_bytes
@@ -195,8 +195,8 @@ class Study(Presented):
         )
         head = self._head(cell) | {"against": ", ".join([rival.scheme, *own_keys])}
         for cost in COST_COLUMNS.values():
-            head[cost] = np.mean([pair.run.costs[cost] for pair in pairs])
-            head[f"against_{cost}"] = np.mean([pair.rival.costs[cost] for pair in pairs])
+            spent = [spending(pair.run, pair.rival, cost) for pair in pairs]
+            head[cost], head[f"against_{cost}"] = np.mean(spent, axis=0)
         ours, theirs = (head[side + COST_COLUMNS[equal or "messages"]] for side in ("", "against_"))
         head["same_cost"] = bool(abs(ours - theirs) <= SAME_COST * max(ours, theirs))
         if equal:
@@ -236,7 +236,10 @@ class Study(Presented):
         for cell, run in self._finished.items():
             yield from (f"On {cell.source}: {note}" for note in run.notes)
             if np.isnan(run.costs["operations"]):
-                yield f"{cell.scheme} does not count its operations, so its energy leaves them out."
+                yield (
+                    f"{cell.scheme} does not count its operations, so its energy leaves out "
+                    "arithmetic. In its comparisons, so does that of its rival."
+                )
         if resumed := self._studied.resumed:
             yield f"{counted(resumed, 'run')} had been made before, and did not have to run again."
 

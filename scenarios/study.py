@@ -120,6 +120,8 @@ class StudySettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _keys_are_in_their_tables(cls, values: dict[str, Any]) -> Any:
+        if isinstance(values.get("schemes"), list):
+            raise ValueError("schemes is no list; give each a table of its own, as [schemes.NAME]")
         for key in sorted(values.keys() & Scenario.model_fields.keys() - {"format"}):
             advice = _SAID_ELSEWHERE.get(key, "put it under [settings] or [vary]")
             raise ValueError(f"{key} is no key of a study; {advice}")
@@ -309,7 +311,15 @@ class Grid:
                 f"{place}: {key} would keep it from being compared on the same wind; put it under "
                 "[settings] or [vary]"
             )
-        _refuse_other_commands_keys(own.keys() - {"scheme"} | own_vary.keys(), place)
+        keys = own.keys() - {"scheme"} | own_vary.keys()
+        _refuse_other_commands_keys(keys, place)
+        if "scheme" in own or _is_code(own.get("trigger")):
+            for key in sorted(keys - Scenario.model_fields.keys()):
+                if "." not in key:
+                    raise InputError(
+                        f"{place}: {key} is no scenario key. A parameter of your own code is "
+                        f"written {_PARAMETER}{key}"
+                    )
         fixed: dict[str, Any] = {}
         vary: dict[str, dict[Label, Any]] = {}
         for more_fixed, more_varied in (*self._shared, (self._found(own), own_vary)):

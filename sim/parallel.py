@@ -52,7 +52,7 @@ class Pool:
         """Yield each job's place and its answer, as soon as it has one."""
         report_progress(label, 0, len(jobs))
         for done, answer in enumerate(self._run(work, jobs), 1):
-            report_progress(label, done, len(jobs))
+            report_progress(f"{label}, {done:,} of {len(jobs):,} done", done, len(jobs))
             yield answer
 
     def map(

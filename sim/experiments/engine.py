@@ -186,6 +186,7 @@ def _costs(plan: Plan, measures: Measures) -> dict[str, float]:
     """Megabytes and days are those of the site that is worst off."""
     bill = measures.bill
     costs = {"message_rate": measures.message_rate, **bill.totals}
+    costs["compute_joules"] = bill.joules["compute"].sum()
     costs |= {"megabytes": bill.megabytes.max(), "worst_megabytes": bill.worst_megabytes.max()}
     if plan.scenario.cost.battery_wh:
         costs["battery_days"] = bill.battery_days.min()

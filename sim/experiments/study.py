@@ -1,19 +1,21 @@
 """A study's runs, and their differences in pairs, at equal settings or at equal cost."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, TypeAlias
 
 from windmesh.scenarios.plan import Plan, make_plan
 from windmesh.scenarios.scheme_code import own_code
 from windmesh.scenarios.study import Cell, Grid, reason_of
 from windmesh.sim.doubts import doubts
 from windmesh.sim.experiments.engine import Engine, Failure, Finished, Journal, Run, open_engine
-from windmesh.wind.errors import InputError, RunError, UserError
+from windmesh.wind.errors import InputError, RunError
+
+_Cells: TypeAlias = tuple[Cell, Cell]
 
 COST_COLUMNS = {"messages": "broadcasts", "bytes": "bytes", "energy": "energy_joules"}
 SAME_COST = 0.02
@@ -74,15 +76,19 @@ def run_study(
 
 def _typical_plans(grid: Grid) -> dict[tuple[str, str], Plan]:
     """Make a plan for each source and scheme, but call none of the user's code in this process."""
-    plans = {}
+    plans, faults = {}, []
     for cell in grid.cells:
         request = grid.request(cell)
         if (cell.source, cell.scheme) not in plans and not isinstance(request, InputError):
             own = own_code(request.objects)
             tables = {key: each for key, each in request.objects.items() if not callable(each)}
-            with suppress(UserError):  # The run itself will tell.
+            try:
                 plan = make_plan(replace(request, objects=tables))
                 plans[cell.source, cell.scheme] = replace(plan, own=own)
+            except InputError as error:
+                faults.append(error)
+    if not plans:
+        raise InputError(f"{grid.origin}: " + faults[0].cause)
     return plans
 
 
@@ -137,26 +143,38 @@ def _pairs(grid: Grid, runs: _Runs) -> list[list[Pair]]:
     return list(comparisons.values())
 
 
-def _at_equal_cost(
-    wanted: list[tuple[Cell, Cell]], cost: str, runs: _Runs
-) -> list[tuple[Cell, Cell]]:
+def _at_equal_cost(wanted: list[_Cells], cost: str, runs: _Runs) -> list[_Cells]:
     """Give each rival the budget at which it spends what the other run really spent."""
-    spent: defaultdict[Cell, dict[float, float]] = defaultdict(dict)
-    targets = {cell: runs.finished[cell].costs for cell, _ in wanted}
-    tries = [replace(rival, budget=min(targets[cell]["message_rate"], 1)) for cell, rival in wanted]
+    tried: defaultdict[Cell, dict[float, Finished]] = defaultdict(dict)
+
+    def search(cell: Cell, rival: Cell) -> tuple[dict[float, float], float]:
+        run, target, spent = runs.finished[cell], 0.0, {}
+        for budget, other in tried[rival].items():
+            target, spent[budget] = spending(run, other, cost)
+        return spent, target
+
+    rates = {cell: min(runs.finished[cell].costs["message_rate"], 1.0) for cell, _ in wanted}
+    budgets: list[tuple[Cell, float | None]] = [(rival, rates[cell]) for cell, rival in wanted]
     for attempt in range(1, _MOST_TRIES + 1):
-        runs.make(tries, f"Finding equal costs, try {attempt}")
-        for tried in (each for each in tries if each in runs.finished):
-            spent[replace(tried, budget=None)][tried.budget or 0] = runs.finished[tried].costs[cost]
-        budgets = [
-            (rival, next_budget(spent[rival], targets[cell][cost])) for cell, rival in wanted
-        ]
-        tries = [replace(rival, budget=budget) for rival, budget in budgets if budget is not None]
+        tries = {replace(rival, budget=at): (rival, at) for rival, at in budgets if at is not None}
+        runs.make(list(tries), f"Finding equal costs, try {attempt}")
+        for cell, (rival, budget) in tries.items():
+            if cell in runs.finished:
+                tried[rival][budget] = runs.finished[cell]
+        budgets = [(rival, next_budget(*search(cell, rival))) for cell, rival in wanted]
     return [
-        (cell, replace(rival, budget=_nearest(spent[rival], targets[cell][cost])))
+        (cell, replace(rival, budget=_nearest(*search(cell, rival))))
         for cell, rival in wanted
-        if spent[rival]
+        if tried[rival]
     ]
+
+
+def spending(run: Finished, rival: Finished, cost: str) -> tuple[float, float]:
+    """Return what each spent. Arithmetic that one does not count is free for the other too."""
+    ours, theirs = run.costs, rival.costs
+    if cost == "energy_joules" and math.isnan(ours["operations"] + theirs["operations"]):
+        return ours[cost] - ours["compute_joules"], theirs[cost] - theirs["compute_joules"]
+    return ours[cost], theirs[cost]
 
 
 def next_budget(spent: dict[float, float], target: float) -> float | None:

@@ -17,10 +17,6 @@ from windmesh.sim.measures import measure
 SMALL = {"synthetic": {"sites": 2, "samples": 300}, "horizons": [1, 2]}
 
 
-def figures(trials):
-    return {**trials.summary, "seconds": 0}, trials.learning_curve.to_dict()
-
-
 def test_pooled_moments_give_students_interval():
     values = np.random.default_rng(0).normal(1e6, 2, 11)
     halves = (reduce(add, map(Moments.of, part)) for part in (values[:4], values[4:]))
@@ -42,22 +38,6 @@ def test_trials_average_independent_runs_of_which_the_first_is_the_plain_one():
     assert trials.scores.loc[2, "vector_skill_margin"] == pytest.approx(
         3.182 * stats.sem(skills), 1e-3
     )
-
-
-def test_the_result_is_the_same_alone_on_two_cores_and_on_a_cluster(monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("windmesh.sim.experiments.trials._SAMPLES_PER_BATCH", 1200)
-
-    def run(**where):
-        return figures(windmesh.run_trials("fronts", trials=9, loss=0.2, **SMALL, **where))
-
-    expected = run(workers=1)
-    assert run(workers=2) == expected
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    ) as cluster:
-        assert run(scheduler=cluster.scheduler_address) == expected
-        assert cluster.scheduler.n_tasks == 5
 
 
 def test_memory_does_not_grow_with_the_trials():

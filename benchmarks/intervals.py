@@ -1,0 +1,76 @@
+"""How often a study's 95% interval holds a difference whose true value is known.
+
+The wind is an autoregression, and each forecast is a multiple of its present value. So the RMSE of
+each is known exactly, and a forecast that leans on the mean has errors that follow each other.
+"""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.pages import markdown
+from windmesh.sim.experiments.intervals import Lead, paired_leads, rmse_lead
+from windmesh.wind.conventions import Reals
+from windmesh.wind.forecasts import Forecasts
+from windmesh.wind.record import Record
+from windmesh.wind.slices import Part, error_sums
+from windmesh.wind.synthetic import Synthetic, synthesise
+
+_HORIZON = 6
+_MEAN, _VARIANCE = 6.0, 16.0
+
+
+class Coverage(NamedTuple):
+    ours: float
+    as_if_independent: float
+    """That of Student's interval over the single forecasts."""
+
+
+def tables(_: Path | None = None) -> dict[str, str]:
+    rows = []
+    for memory, samples, seeds in ((0.9, 700, 1), (0.9, 6000, 1), (0.98, 6000, 1), (0.98, 700, 8)):
+        found = coverage(memory, samples, 2000, seeds, same_wind=False)
+        rows.append(
+            {
+                "Correlation from step to step": f"{memory}",
+                "Steps scored": f"{samples:,}",
+                "Seeds": f"{seeds}",
+                "Our interval holds": f"{found.ours:.1%}",
+                "One that ignores time holds": f"{found.as_if_independent:.1%}",
+            }
+        )
+    return {"interval-coverage": markdown(rows)}
+
+
+def coverage(memory: float, samples: int, winds: int, seeds: int, same_wind: bool) -> Coverage:
+    """Compare the best forecast with the mean wind, in each of `winds` studies."""
+    best = memory**_HORIZON
+    truth = np.sqrt(_VARIANCE) * (1 - np.sqrt(1 - best**2))
+    keys = {"sites": 2, "mean": _MEAN, "variance": _VARIANCE, "noncircularity": 0, "memory": memory}
+    count = winds if same_wind else winds * seeds
+    # Parts of one long wind are as good as separate winds, and far quicker to make.
+    settings = Synthetic.parse({"model": "chain", "samples": count * samples, **keys}, "")
+    long = synthesise(settings, None, np.random.default_rng(0))
+    runs = [_pair(long.rows(at * samples, (at + 1) * samples), best) for at in range(count)]
+
+    def holds(lead: Lead) -> bool:
+        return bool(abs(lead.mean - truth) <= lead.margin)
+
+    studies = [[runs[at]] * seeds if same_wind else runs[at::winds] for at in range(winds)]
+    ours = [holds(paired_leads([sums for sums, _ in each], same_wind)[0]) for each in studies]
+    naive = [holds(rmse_lead(*np.hstack([squares for _, squares in each]))) for each in studies]
+    return Coverage(float(np.mean(ours)), float(np.mean(naive)))
+
+
+def _pair(record: Record, weight: float) -> tuple[tuple[Reals, Reals], Reals]:
+    """Return the two forecasts' sums of errors, and their squared errors at each time."""
+    sums, squares = [], []
+    for each in (weight, 0.0):
+        vector = (_MEAN + each * (record.wind - _MEAN))[..., np.newaxis]
+        forecasts = Forecasts((_HORIZON,), np.abs(vector), vector)
+        sums.append(error_sums(record, forecasts, 0, "vector", ())[Part(_HORIZON)])
+        squares.append(
+            (np.abs(vector[:-_HORIZON, :, 0] - record.wind[_HORIZON:]) ** 2).mean(axis=1)
+        )
+    return (sums[0], sums[1]), np.array(squares)
