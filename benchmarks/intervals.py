@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import lfilter
 
 from benchmarks.pages import markdown
 from windmesh.sim.experiments.intervals import Lead, paired_leads, rmse_lead
@@ -15,7 +16,6 @@ from windmesh.wind.conventions import Reals
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
 from windmesh.wind.slices import Part, error_sums
-from windmesh.wind.synthetic import Synthetic, synthesise
 
 _HORIZON = 6
 _MEAN, _VARIANCE = 6.0, 16.0
@@ -47,12 +47,8 @@ def coverage(memory: float, samples: int, winds: int, seeds: int, same_wind: boo
     """Compare the best forecast with the mean wind, in each of `winds` studies."""
     best = memory**_HORIZON
     truth = np.sqrt(_VARIANCE) * (1 - np.sqrt(1 - best**2))
-    keys = {"sites": 2, "mean": _MEAN, "variance": _VARIANCE, "noncircularity": 0, "memory": memory}
-    count = winds if same_wind else winds * seeds
-    # Parts of one long wind are as good as separate winds, and far quicker to make.
-    settings = Synthetic.parse({"model": "chain", "samples": count * samples, **keys}, "")
-    long = synthesise(settings, None, np.random.default_rng(0))
-    runs = [_pair(long.rows(at * samples, (at + 1) * samples), best) for at in range(count)]
+    random, count = np.random.default_rng(0), winds if same_wind else winds * seeds
+    runs = [_pair(_wind(memory, samples, random), best) for _ in range(count)]
 
     def holds(lead: Lead) -> bool:
         return bool(abs(lead.mean - truth) <= lead.margin)
@@ -61,6 +57,13 @@ def coverage(memory: float, samples: int, winds: int, seeds: int, same_wind: boo
     ours = [holds(paired_leads([sums for sums, _ in each], same_wind)[0]) for each in studies]
     naive = [holds(rmse_lead(*np.hstack([squares for _, squares in each]))) for each in studies]
     return Coverage(float(np.mean(ours)), float(np.mean(naive)))
+
+
+def _wind(memory: float, samples: int, random: np.random.Generator) -> Record:
+    noise = random.normal(0, np.sqrt(_VARIANCE / 2), (samples, 1, 2)).view(complex)[..., 0]
+    noise[1:] *= np.sqrt(1 - memory**2)
+    wind = _MEAN + lfilter([1], [1, -memory], noise, axis=0)
+    return Record(("site",), 0, 3600, wind, np.abs(wind), None)
 
 
 def _pair(record: Record, weight: float) -> tuple[tuple[Reals, Reals], Reals]:
