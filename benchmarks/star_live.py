@@ -1,0 +1,148 @@
+"""A live star as real processes: the size of a node, and one hub with a thousand sites."""
+
+import resource
+import sqlite3
+import statistics
+import tempfile
+import time
+import urllib.request
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import zmq
+
+import windmesh
+from benchmarks.live_network import (
+    HubProcess,
+    NodeProcess,
+    Process,
+    free_addresses,
+    logger_lines,
+    wait_until,
+)
+from benchmarks.pages import markdown
+from windmesh.network.keys import read_secret, secret_path
+from windmesh.network.sockets import Caller, Context, Socket, new_context
+from windmesh.network.star.frames import framed
+from windmesh.network.star.node import sender_config_of
+from windmesh.node.star.sender import Sender
+from windmesh.scenarios.deployment import Deployment
+from windmesh.scenarios.loading import load_record, load_request
+from windmesh.scenarios.upkeep import JOINED
+from windmesh.wind.conventions import direction_of
+
+SITES, STEP, STEPS, WARM_STEPS = 1000, 60, 60, 30
+_START = 1_577_836_800
+_STARTS, _BACKLOG = 5, 8000
+
+
+def tables(_: Path | None = None) -> dict[str, str]:
+    with tempfile.TemporaryDirectory() as folder:
+        figures = node_figures(Path(folder, "node")) | hub_figures(Path(folder, "hub"))
+    rows = ({"What": what, "Measured": value} for what, value in figures.items())
+    return {"star-live": markdown(rows)}
+
+
+def node_figures(folder: Path) -> dict[str, str]:
+    """The hub is away, so the node has to keep all that it reads."""
+    path, seconds = _deploy(folder, 3), []
+    for _ in range(_STARTS):
+        began = time.perf_counter()
+        with NodeProcess(path, "s0") as node:
+            node.await_log("is running")
+            seconds.append(time.perf_counter() - began)
+    with NodeProcess(path, "s0") as node:
+        node.measure("".join(logger_lines("nyc", _BACKLOG, STEP, _START)["JFK"]))
+        wait_until(lambda: node.count("# samples") == _BACKLOG, "the backlog")
+        megabytes = _peak_megabytes(node)
+    return {
+        "A node's start, until it reads": f"{statistics.median(seconds):.2f} s",
+        f"Its peak memory, after {_BACKLOG:,} samples with the hub away": f"{megabytes:.0f} MB",
+    }
+
+
+def hub_figures(folder: Path, sites: int = SITES) -> dict[str, str]:
+    """Each site has an encrypted connection. A step is sent as soon as the last one is made."""
+    most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    path, [page] = _deploy(folder, sites), free_addresses(1)
+    deployment, archive = Deployment.read(path), folder / "state" / "archive.sqlite"
+    synthetic = {"sites": sites, "samples": WARM_STEPS + STEPS}
+    record = load_record(load_request("fronts", {"synthetic": synthetic, "step": "1min"}))
+    with ExitStack() as stack:
+        hub = stack.enter_context(HubProcess(path, "--page", page))
+        hub.await_log("is running")
+        context = new_context()
+        stack.callback(context.destroy, linger=0)
+        sockets = [_dial(context, path, deployment, name) for name in deployment.site]
+        senders = [Sender(sender_config_of(deployment, name)) for name in deployment.site]
+        hub.await_log("is connected", sites)
+        database = stack.enter_context(closing(sqlite3.connect(archive)))
+        spent = []
+        for row, winds in enumerate(record.wind):
+            now = _START + row * STEP
+            samples = zip(np.abs(winds), direction_of(winds), strict=True)
+            for sender, socket, sample in zip(senders, sockets, samples, strict=True):
+                for uplink in sender.observe(now, *sample):
+                    socket.send(framed(uplink, now, time.time()))
+            wait_until(lambda: _count(database, "steps") > row, "a step")  # noqa: B023
+            spent.append(_processor_seconds(hub))
+        began = time.perf_counter()
+        urllib.request.urlopen(f"http://{page}/").read()
+        shown = time.perf_counter()
+        megabytes, forecasts = _peak_megabytes(hub), _count(database, "forecasts")
+        hub.stop()
+        stopping = time.perf_counter() - shown
+    assert forecasts >= sites * STEPS * len(deployment.horizons), "some sites had no forecasts"
+    each_step = (spent[-1] - spent[-1 - STEPS]) / STEPS
+    return {
+        f"A hub of {sites:,} sites: processor time for a step": f"{each_step:.2f} s",
+        "Writing its checkpoint and stopping": f"{stopping:.1f} s",
+        "Making its page": f"{shown - began:.1f} s",
+        "Its peak memory": f"{megabytes:.0f} MB",
+        "The archive, for each site and step with six horizons": (
+            f"{archive.stat().st_size / sites / len(record):.0f} bytes"
+        ),
+    }
+
+
+def _deploy(folder: Path, sites: int) -> Path:
+    north, east = np.random.default_rng(0).uniform((50, 0), (53, 5), (sites, 2)).round(4).T
+    names = [f"s{number}" for number in range(sites)]
+    return windmesh.init(
+        folder,
+        pd.DataFrame({"site": names, "latitude": north, "longitude": east}),
+        forecast_at="hub",
+        hub=free_addresses(1)[0],
+        step=f"{STEP}s",
+        wait="0.3s",
+        status_every="1s",
+    )
+
+
+def _dial(context: Context, path: Path, deployment: Deployment, name: str) -> Socket:
+    """A node's own connection has two threads, which a thousand in one process cannot afford."""
+    socket = context.socket(zmq.DEALER)
+    socket.routing_id = Caller(deployment.site[name].id, bytes(6)).identity
+    socket.curve_secretkey = read_secret(secret_path(path, name))
+    socket.curve_publickey = str(deployment.site[name].public_key).encode()
+    socket.curve_serverkey = str(deployment.hub.public_key).encode()
+    socket.connect(f"tcp://{deployment.hub.address}")
+    socket.send(JOINED)
+    return socket
+
+
+def _count(database: sqlite3.Connection, table: str) -> int:
+    return int(database.execute(f"SELECT count(*) FROM {table}").fetchone()[0])
+
+
+def _processor_seconds(process: Process) -> float:
+    ticks = Path(f"/proc/{process.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return sum(map(int, ticks)) / 100
+
+
+def _peak_megabytes(process: Process) -> float:
+    status = Path(f"/proc/{process.process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
