@@ -53,7 +53,7 @@ def trusted(trust: Array, horizon: int, which: int, doubt: float) -> float:
 
 
 @kernel
-def judge(
+def score_output(
     trust: Array, horizon: int, which: int, said: complex, happened: complex, memory: float
 ) -> None:
     """Add to the fading sums from which `trusted` finds how well an output foretold its target."""

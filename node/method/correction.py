@@ -13,7 +13,7 @@ from windmesh.node.filters.algebra import length, scaled
 from windmesh.node.filters.predictor import put
 from windmesh.node.jit.blocks import LANES, gather, load, plus_product, splat, store
 from windmesh.node.jit.compiler import Array, kernel
-from windmesh.node.method.blend import judge, trusted
+from windmesh.node.method.blend import score_output, trusted
 from windmesh.node.method.geometry import DAY, HOUR, write_sunshine
 from windmesh.node.method.screening import Sensor, past, slot_before, spread, typical_error
 from windmesh.node.method.weights import (
@@ -148,8 +148,10 @@ def adapt(state: State, wind: complex) -> None:
         if not (issued.made and kept.count):
             continue
         missed, speed_missed = wind - issued.vector, speed - issued.speed
-        judge(correction.trust, horizon, OF_VECTOR, issued.amendment, missed, memory)
-        judge(correction.trust, horizon, OF_SPEED, issued.speed_amendment, speed_missed, memory)
+        score_output(correction.trust, horizon, OF_VECTOR, issued.amendment, missed, memory)
+        score_output(
+            correction.trust, horizon, OF_SPEED, issued.speed_amendment, speed_missed, memory
+        )
         state.operations[0].correction += JUDGING_A_HORIZON
         # Beyond one step successive errors overlap, so two samples in nine teach nearly all.
         if horizon > 0 and samples % 9 % 4 != 1:

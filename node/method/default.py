@@ -26,15 +26,15 @@ from windmesh.node.method.blend import (
     LOCAL,
     MEMORY,
     NETWORK,
-    judge,
     learn_speed,
+    score_output,
     solve_speed,
     speed_change,
     trusted,
 )
 from windmesh.node.method.correction import adapt, amend
 from windmesh.node.method.geometry import audience, drift
-from windmesh.node.method.neighbours import fade, infer_silent, take_message
+from windmesh.node.method.neighbours import fade_neighbours, infer_silent, take_message
 from windmesh.node.method.regressors import write_informed, write_local
 from windmesh.node.method.screening import Screened, past, slot_before, spread, typical_error
 from windmesh.node.method.trigger import current_bound, learns, speaks
@@ -77,7 +77,9 @@ def observe(state: State, sample: Screened) -> bool:
 def gather_news(state: State, sample: Screened) -> None:
     """Age the own news and the neighbours' by a step, and add the sample's."""
     scalars, issued = state.scalars[0], state.issued[slot_before(state.sensor, 1), 0]
-    fade(state.neighbours, state.tuning, sample.wind - issued.base if sample.sound else 0j)
+    fade_neighbours(
+        state.neighbours, state.tuning, sample.wind - issued.base if sample.sound else 0j
+    )
     scalars.news *= state.tuning[0].untold_memory
     if sample.sound:
         scalars.news += news_in(state.tuning, issued.vector, issued.base, sample.wind)
@@ -104,8 +106,10 @@ def _learn(state: State, wind: complex, weight: float) -> None:
             change = speed - length(then)
             learn(local, horizon, slot, wind - then)
             learn_output(local, horizon, SPEED, slot, change)
-            judge(blend.trust, horizon, LOCAL, issued.local_change, wind - then, MEMORY)
-            judge(blend.trust, horizon, NETWORK, issued.network_change, wind - issued.base, MEMORY)
+            score_output(blend.trust, horizon, LOCAL, issued.local_change, wind - then, MEMORY)
+            score_output(
+                blend.trust, horizon, NETWORK, issued.network_change, wind - issued.base, MEMORY
+            )
             learn_speed(blend, horizon, slot, change, weight / lead)
             solve_speed(blend, horizon, sensor.scalars[0].sound_samples)
 

@@ -45,7 +45,7 @@ _PRIORS = {
 GUST_TERMS = len(_PRIORS)
 _FORGETTING = 0.9998
 _CLIMATE_SAMPLES, _WEATHER_RATE = 2000, 0.2
-_SAMPLES_BETWEEN_RESTRAINTS = 500
+_UNCHECKED_GROWTH = 1.1
 _HEARD_MEMORY, _HEARD_SHARE = 0.7, 0.2
 
 
@@ -56,6 +56,8 @@ class Gusts(NamedTuple):
     priors: Array
     matrices: Array
     """[horizon]: S, as in filters/algebra.py."""
+    growth: Array
+    """[horizon]: of S by forgetting, since it was last restrained."""
     weights: Array
     """[horizon, term]"""
     pending: Array
@@ -71,7 +73,6 @@ def new_gusts(horizons: int, depth: int) -> Gusts:
     matrices[:] = new_matrix(priors)
     scalars = fields(
         samples=0,
-        learnt=0,
         wind=0j,
         daytime=0j,
         change=0.0,
@@ -86,6 +87,7 @@ def new_gusts(horizons: int, depth: int) -> Gusts:
         scalars,
         priors,
         matrices,
+        np.ones(horizons),
         padded_zeros(horizons, GUST_TERMS),
         fields((depth, horizons), start=0.0),
         padded_zeros(depth, horizons, GUST_TERMS),
@@ -145,7 +147,7 @@ def learn_gust(gusts: Gusts, slot: int, horizon: int, gust: float, width: float)
     weight = (3.3 / width) ** 2 * width / max(abs(target - dot(weights, x)), width)
     shrink(matrix, gusts.gain, project(matrix, x, gusts.gain), _FORGETTING, weight)
     correct(weights, x, gusts.gain, target)
-    if horizon == 0:
-        gusts.scalars[0].learnt += 1
-    if gusts.scalars[0].learnt % _SAMPLES_BETWEEN_RESTRAINTS == 0:
+    gusts.growth[horizon] /= _FORGETTING
+    if gusts.growth[horizon] > _UNCHECKED_GROWTH:
+        gusts.growth[horizon] = 1.0
         restrain(matrix, gusts.priors, STRONG_PRIOR_CEILING, gusts.gain)

@@ -35,7 +35,7 @@ def new_neighbours(config: NodeConfig) -> Neighbours:
 
 
 @kernel
-def hold(neighbours: Neighbours, index: int, payload: Array) -> None:
+def hold_lags(neighbours: Neighbours, index: int, payload: Array) -> None:
     for lag in range(neighbours.known[index].lags):
         neighbours.held[index, lag] = from_wire(payload, lag)
 
@@ -61,7 +61,7 @@ def take_message(
 
 
 @kernel
-def fade(neighbours: Neighbours, tuning: Array, own_surprise: complex) -> None:
+def fade_neighbours(neighbours: Neighbours, tuning: Array, own_surprise: complex) -> None:
     """Age what is known by one step.
 
     A surprise at the own site is partly the arrival of weather that the neighbours had already,

@@ -8,7 +8,7 @@ from windmesh.node.filters.algebra import length
 from windmesh.node.filters.predictor import begin, learn, predict, update
 from windmesh.node.filters.rules import default_weight
 from windmesh.node.jit.compiler import Array, kernel
-from windmesh.node.method.neighbours import hold
+from windmesh.node.method.neighbours import hold_lags
 from windmesh.node.method.regressors import write_plain
 from windmesh.node.method.screening import Screened, slot_before, typical_error
 from windmesh.node.method.trigger import current_bound, learns, speaks
@@ -39,7 +39,7 @@ def observe(state: State, sample: Screened) -> bool:
 @kernel
 def hear(state: State, neighbour: int, payload: Array) -> None:
     """Keep a neighbour's lags until it speaks again."""
-    hold(state.neighbours, neighbour, payload)
+    hold_lags(state.neighbours, neighbour, payload)
 
 
 @kernel

@@ -53,7 +53,7 @@ def charge(operations):
     frame = sys._getframe(2)
     while frame and not part_of(frame.f_code.co_filename):
         frame = frame.f_back
-    if frame and frame.f_code.co_name in ("trusted", "judge"):
+    if frame and frame.f_code.co_name in ("trusted", "score_output"):
         frame = frame.f_back
     if frame:
         part = PART_OF_FUNCTION.get(frame.f_code.co_name) or part_of(frame.f_code.co_filename)

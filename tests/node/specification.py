@@ -44,6 +44,7 @@ class Scales:
         self.m = self.top = abs(z)
         self.variance = self.r = (0.3 * abs(z) + 0.1) ** 2
         self.smooth, self.samples, self.gap, self.leaps = z, 0, 0, 0
+        self.last_speed, self.k, self.p = abs(z), 0, 0.5 * (1 - 1 / 200)
 
     @property
     def sigma(self):
@@ -53,12 +54,20 @@ class Scales:
     def s(self):
         return (self.sigma**2 * (self.r + 0.1 * self.sigma**2)) ** 0.25
 
-    def believes(self, z, expected):
+    def is_usable(self, z, expected):
         if not abs(z) <= 120:
             return False
         leap = abs(z) - abs(expected) > max(10 * self.s * np.sqrt(min(1 + self.gap, 4)), 8)
         self.leaps = self.leaps + 1 if leap else 0
         return not 1 <= self.leaps <= 3
+
+    def has_repeated_too_long(self, z):
+        repeated, self.last_speed = abs(abs(z) - self.last_speed) < 1e-9, abs(z)
+        self.k = self.k + 1 if repeated else 0
+        if self.k >= (6 if z else 24) and min(self.p, 0.8) ** self.k < 1e-5:
+            return True
+        self.p += (repeated - self.p) / 200
+        return False
 
     def absorb(self, z, error):
         self.samples += 1
@@ -75,14 +84,16 @@ class Budget:
     def __init__(self, b):
         self.b, self.k, self.t, self.spent = b, 1.15 * np.sqrt(-np.log(b)), 0, 0
 
-    def speaks(self, worth, sigma):
-        passed = worth > max(self.k * sigma, 0.005)
+    def speaks(self, worth, sigma, crossed):
+        """`crossed` is None at a site that has no limit."""
+        passed = crossed or worth > max(self.k * sigma, 0.005)
         self.t += 1
         rho = max(1 / (self.t + 20), min(1 / (1000 * self.b), 0.1))
         self.k = np.clip(
             self.k * np.exp(rho * (1 - self.b) if passed else -rho * self.b), 0.01, 100
         )
-        if passed and self.spent + 1 <= self.b * self.t:
+        unspent = min(8, self.b * self.t / 2) if crossed is False else 0
+        if passed and self.spent + 1 + unspent <= self.b * self.t:
             self.spent += 1
             return True
         return False
@@ -281,7 +292,7 @@ class Node:
         """Before the first sample, the wind is taken to have been that sample."""
         return self.steps[max(len(self.steps) - 1 - ago, 0)].z
 
-    def observe(self, z):
+    def observe(self, z, crossed=None):
         """Return the wind and the news if the node speaks."""
         if not self.steps:
             if abs(z) <= 120:
@@ -290,8 +301,9 @@ class Node:
             return None
         scales, before = self.scales, self.steps[-1]
         made = before.made[1]
-        sound = scales.believes(z, made.F)
-        if not sound:
+        usable = scales.is_usable(z, made.F)
+        sound = usable and not scales.has_repeated_too_long(z)
+        if not usable:
             z = at_most(made.F, max(abs(before.z), scales.m))
         self.steps.append(SimpleNamespace(z=z, made=defaultdict(SimpleNamespace)))
         scales.smooth += 0.1 * (z - scales.smooth)
@@ -301,7 +313,7 @@ class Node:
         if sound:
             scales.absorb(z, z - made.F)
             self.n += z - made.F + 0.35 * (made.F - made.B)
-            speaks = self.budget.speaks(abs(self.n) * self.audience, scales.sigma)
+            speaks = self.budget.speaks(abs(self.n) * self.audience, scales.sigma, crossed)
             before.local_beta = self._beta(z - made.B)
             if speaks:
                 before.network_beta = self._beta(z - made.B - made.network)
