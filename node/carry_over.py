@@ -16,7 +16,7 @@ from windmesh.node.jit.compiler import Array
 from windmesh.node.method.regressors import Terms, local_terms, network_terms
 from windmesh.node.method.trigger import first_multiple
 from windmesh.node.method.weights import places_of
-from windmesh.node.new_horizons import LOCAL_FADING, NETWORK_FADING, weights_at
+from windmesh.node.new_horizons import local_weights_at, network_weights_at
 from windmesh.node.snapshots import learnt_arrays
 from windmesh.node.state import State
 
@@ -86,17 +86,15 @@ def carry_over(old: State, old_config: NodeConfig, new: State, config: NodeConfi
 def _start_new_horizons(old: State, old_config: NodeConfig, new: State, config: NodeConfig) -> None:
     """Move each new horizon's weights on from those of the nearest old one, which it has now."""
     nearest = _matches(old, old_config, config)["horizon"]
-    for before, after, terms_of, fading in (
-        (old.local_filter, new.local_filter, local_terms, LOCAL_FADING),
-        (old.network_filter, new.network_filter, network_terms, NETWORK_FADING),
+    for before, after, terms_of, weights_at in (
+        (old.local_filter, new.local_filter, local_terms, local_weights_at),
+        (old.network_filter, new.network_filter, network_terms, network_weights_at),
     ):
         terms = terms_of(old_config)
         same = _same_terms(terms, terms_of(config))
         for at, lead in enumerate(config.leads):
             if lead not in old_config.leads:
-                goal = weights_at(
-                    lead, before.weights, old_config.leads, terms, config.step, fading
-                )
+                goal = weights_at(lead, before, old_config.leads, terms, config.step)
                 move = goal - before.weights[nearest[at]]
                 after.weights[at][:, list(same)] += move[:, list(same.values())]
 

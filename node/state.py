@@ -104,15 +104,13 @@ def new_state(config: NodeConfig) -> State:
         outputs=3,
         depth=config.depth,
     )
-    suspicion = new_suspicion(config)
-    suspicion.scalars["watches"] &= config.tuning.watch_sensor
     return State(
         scalars,
         fields(**vars(config.tuning)),
         np.array(config.leads, np.int64),
         new_geometry(config),
         new_sensor(config),
-        suspicion,
+        new_suspicion(config),
         new_trigger(config),
         new_month(config),
         new_neighbours(config),

@@ -130,3 +130,16 @@ def total(_: Any, builder: Any, block: Any) -> Any:
         parts = (ir.VectorType(_LANE, half)(list(range(at, at + half))) for at in (0, half))
         block = builder.fadd(*(builder.shuffle_vector(block, block, part) for part in parts))
     return builder.extract_element(block, _LANE(0))
+
+
+@_instruction(_BLOCK(types.UniTuple(_BLOCK, LANES)), lambda blocks: np.sum(blocks, axis=1))
+def totals(_: Any, builder: Any, blocks: Any) -> Any:
+    """The `total` of each of eight blocks, to the last bit, in far fewer instructions."""
+    sums, half = cgutils.unpack_tuple(builder, blocks), LANES
+    # Each round adds the halves of two blocks, and leaves their sums in alternate lanes.
+    lanes = [start + at for at in range(LANES) for start in (0, LANES)]
+    picks = [ir.VectorType(_LANE, LANES)(part) for part in (lanes[:LANES], lanes[LANES:])]
+    while half := half // 2:
+        pairs = zip(sums[:half], sums[half:], strict=True)
+        sums = [builder.fadd(*(builder.shuffle_vector(*two, at) for at in picks)) for two in pairs]
+    return sums[0]
