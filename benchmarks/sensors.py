@@ -69,7 +69,9 @@ def delays(plan: Plan, fault: Fault) -> list[float]:
         own = true[:, site]
         least = np.nanmean(abs(own)) if fault.needs_wind else 0
         if (abs(own[start - 1 : start + _TARGET_STEPS]) > least).all():
-            wind[rows, site] = fault.reading(own[rows], own[start - shift :][:steps], own[start - 1])
+            wind[rows, site] = fault.reading(
+                own[rows], own[start - shift :][:steps], own[start - 1]
+            )
             cases.append((rows, site))
     suspect = _suspect(replace(plan, record=replace(record, wind=wind, speed=abs(wind))))
     return [1.0 + suspect[case].argmax() if suspect[case].any() else np.inf for case in cases]

@@ -69,7 +69,7 @@ def _print_forecasts(path: Path, arguments: argparse.Namespace, stop: threading.
 
 
 def _had_to_compile() -> bool:
-    from windmesh.node.jit.watching import compilations_told_to
+    from windmesh.node.jit.compiler import compilations_told_to
     from windmesh.node.node import warm_up
 
     compiled: list[str] = []

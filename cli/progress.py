@@ -24,7 +24,7 @@ def showing_progress() -> Iterator[None]:
 @contextmanager
 def compiling_notice(show: Listener | None = None) -> Iterator[None]:
     """Say once that something has to be compiled, and count the functions for `show`."""
-    from windmesh.node.jit.watching import compilations_told_to
+    from windmesh.node.jit.compiler import compilations_told_to
 
     started = 0
 

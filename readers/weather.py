@@ -24,6 +24,7 @@ from windmesh.wind.notes import Notes, listed
 from windmesh.wind.weather import ENTRY, Entries, WeatherModel
 
 _EXPECTED = "issued, time, site, speed and direction"
+_OTHER_SITES = "Left out the weather model's forecasts for other sites:"
 _ISSUED = re.compile(r"issued?|issuetime|issuedat|(fetched|retrieved|available|published)(at)?")
 _STARTED = re.compile(r"init(iali[sz]ation)?(time)?|run(time)?|ref(erence)?(time)?|cycle|analysis")
 
@@ -57,6 +58,8 @@ def read_weather_model(
     rows = rows.assign(wind=wind if has_direction else speed + 0j).dropna(subset="wind")
     notes.count("Dropped forecasts without a direction", len(speed) - len(rows))
     entries = {str(site): _entries(each, origin) for site, each in rows.groupby("site")}
+    if others := [site for site in named if site not in sites]:
+        notes.add(_OTHER_SITES, *others)
     if lacking := [site for site in sites if site not in entries]:
         notes.add("Warning: the weather model has no forecast for", *lacking)
     return WeatherModel(entries, has_direction, notes.sentences())
@@ -76,9 +79,14 @@ def _rows(table: Table, sites: Sequence[str], options: ReadOptions, notes: Notes
     has_wind = np.zeros(rows["row"].max() + 1 if len(rows) else 0, np.bool_)
     has_wind[rows["row"][rows["speed"].notna()]] = True
     issued = _issue_times(table, column, found.source.timezone, has_wind, options, notes)
-    is_for_the_only_site = found.is_named_after_file and len(sites) == 1
-    site = np.array(sites if is_for_the_only_site else found.sites, object)[rows["site"]]
-    return rows.assign(site=site, issued=issued[rows["row"]]).dropna(subset="issued")
+    rows = rows.assign(issued=issued[rows["row"]]).dropna(subset="issued")
+    if found.is_named_after_file and found.sites[0] not in sites:
+        if len(sites) > 1:
+            notes.add(
+                "The weather model serves every site, since no site is named in", table.origin
+            )
+        return pd.concat(rows.assign(site=site) for site in sites)
+    return rows.assign(site=np.array(found.sites, object)[rows["site"]])
 
 
 def _issued_column(table: Table) -> int:
@@ -179,6 +187,6 @@ class FollowedWeatherModel:
             return
         self._model = self._model.joined(newer, since=time)
         for note in newer.notes:
-            if note not in self._noted:
+            if note not in self._noted and not note.startswith(_OTHER_SITES):
                 self._warn(note)
         self._noted = newer.notes

@@ -6,6 +6,7 @@ Regressors, gains, weights and S are padded with zeros to whole blocks; the prio
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from windmesh.node.jit.blocks import (
     store,
     times,
     total,
+    totals,
 )
 from windmesh.node.jit.compiler import Array, kernel
 
@@ -101,30 +103,34 @@ def complex_correct(weights: Array, x: Array, gain: Array, target: complex) -> N
 
 @kernel
 def project(matrix: Array, x: Array, gain: Array) -> float:
-    """Set gain = Sx, and return G = x'Sx. It takes four rows at a time, to share their loads."""
-    for i in range(0, len(matrix), 4):
-        diagonal = i & -LANES
-        a, b, c, d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
-        x_a, x_b = splat(x[i]), splat(x[i + 1])
-        x_c, x_d = splat(x[i + 2]), splat(x[i + 3])
-        sum_a = sum_b = sum_c = sum_d = splat(0.0)
-        for at in range(0, diagonal + LANES, LANES):
-            s_a, s_b, s_c, s_d, part = (
-                load(a, at),
-                load(b, at),
-                load(c, at),
-                load(d, at),
-                load(x, at),
-            )
-            sum_a, sum_b = plus_product(sum_a, s_a, part), plus_product(sum_b, s_b, part)
-            sum_c, sum_d = plus_product(sum_c, s_c, part), plus_product(sum_d, s_d, part)
+    """Set gain = Sx, and return G = x'Sx. It takes eight rows at a time, to share their loads."""
+    for i in range(0, len(matrix), LANES):
+        zero, x_upper, x_lower = splat(0.0), _four_splats(x, i), _four_splats(x, i + 4)
+        upper = lower = zero, zero, zero, zero
+        for at in range(0, i + LANES, LANES):
             # What is kept left of the diagonal block also stands for what is not kept above it.
-            if at < diagonal:
-                above = plus_product(plus_product(load(gain, at), s_a, x_a), s_b, x_b)
-                store(gain, at, plus_product(plus_product(above, s_c, x_c), s_d, x_d))
-        gain[i], gain[i + 1] = total(sum_a), total(sum_b)
-        gain[i + 2], gain[i + 3] = total(sum_c), total(sum_d)
+            part, above = load(x, at), load(gain, at)
+            upper, above = _add_four_rows(matrix, i, at, part, x_upper, upper, above)
+            lower, above = _add_four_rows(matrix, i + 4, at, part, x_lower, lower, above)
+            store(gain, at, above)
+        store(gain, i, totals(upper + lower))
     return dot(gain, x)
+
+
+@kernel
+def _four_splats(x: Array, i: int) -> Any:
+    return splat(x[i]), splat(x[i + 1]), splat(x[i + 2]), splat(x[i + 3])
+
+
+@kernel
+def _add_four_rows(matrix: Array, i: int, at: int, part: Any, x: Any, sums: Any, above: Any) -> Any:
+    """Add a block of each row, times `part`, to that row's sum, and times its `x` to `above`."""
+    a, b = load(matrix[i], at), load(matrix[i + 1], at)
+    c, d = load(matrix[i + 2], at), load(matrix[i + 3], at)
+    sum_a, sum_b = plus_product(sums[0], a, part), plus_product(sums[1], b, part)
+    sum_c, sum_d = plus_product(sums[2], c, part), plus_product(sums[3], d, part)
+    above = plus_product(plus_product(above, a, x[0]), b, x[1])
+    return (sum_a, sum_b, sum_c, sum_d), plus_product(plus_product(above, c, x[2]), d, x[3])
 
 
 @kernel

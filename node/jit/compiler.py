@@ -6,14 +6,15 @@ environment variable NUMBA_DISABLE_JIT=1 nothing is compiled, and a debugger can
 
 import hashlib
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -98,6 +99,21 @@ def kernel(function: _Function) -> _Function:
     """
     options = _OPTIONS | _UNCOUNTED | _SHORTER_PIPELINE
     return cast(_Function, register_jitable(forceinline=True, **options)(function))
+
+
+@contextmanager
+def compilations_told_to(callback: Callable[[str], None]) -> Iterator[None]:
+    """Call `callback` with the name of each function that has to be compiled, to tell a user."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, started: Any) -> None:
+            callback(started.data["dispatcher"].py_func.__name__)
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 class _Record(np.void):  # type: ignore[misc]

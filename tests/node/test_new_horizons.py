@@ -1,34 +1,46 @@
-"""The first weights of a new horizon, against weights that are known at every horizon."""
+"""A far horizon that is added to a trained node, against a node that had it all along."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from windmesh.node.new_horizons import weights_at
-
-TERMS = dict.fromkeys(["wind u", "wind v", "day u", "day v"], 1.0)
-
-
-def true_weights(lead):
-    """A steady drift, and a daily wave whose change over `lead` hours is known exactly."""
-    day = (0.3 + 0.2j) * (np.exp(-2j * np.pi * lead / 24) - 1)
-    return np.array([[0.1 * lead, -0.2 * lead, day.real, day.imag]])
-
-
-def estimated(lead, leads):
-    return weights_at(lead, np.array([true_weights(each) for each in leads]), leads, TERMS, 3600, 0)
+from windmesh.node.carry_over import carry_over
+from windmesh.node.config import NodeConfig
+from windmesh.node.jit.arena import new_arena
+from windmesh.node.method.regressors import local_terms
+from windmesh.node.new_horizons import local_weights_at, network_weights_at
+from windmesh.node.state import new_state
+from windmesh.scenarios.loading import load_request
+from windmesh.scenarios.plan import make_plan
+from windmesh.sim.fast import run_fast
+from windmesh.wind.scores import score
 
 
-@pytest.mark.parametrize(("lead", "leads"), [(3, (1,)), (6, (1, 2, 3)), (12, (1, 2, 3, 4, 5, 6))])
-def test_a_drift_goes_on_and_a_daily_wave_goes_round(lead, leads):
-    np.testing.assert_allclose(estimated(lead, leads), true_weights(lead), atol=1e-12)
+@pytest.mark.parametrize("weights_at", [local_weights_at, network_weights_at])
+def test_a_horizon_between_two_others_lies_between_them(weights_at):
+    config = NodeConfig(site=0, step=3600, horizons=(1, 3, 6))
+    predictor = new_state(config).local_filter
+    weights = predictor.weights
+    weights[:] = np.random.default_rng(0).standard_normal(weights.shape)
+    found = weights_at(4, predictor, config.leads, local_terms(config), config.step)
+    np.testing.assert_allclose(found, (2 * weights[1] + weights[2]) / 3)
 
 
-def test_a_horizon_between_two_others_lies_between_them():
-    expected = (2 * true_weights(3) + true_weights(6)) / 3
-    np.testing.assert_allclose(estimated(4, (1, 3, 6)), expected)
-
-
-def test_a_far_horizon_is_not_given_wild_weights():
-    assert estimated(500, (1, 2, 3))[0, 0] == pytest.approx(true_weights(6)[0, 0])
-    # Over a whole day the wave adds nothing, so its path says nothing of what comes next.
-    assert np.abs(estimated(54, (1, 24, 48))[0, 2:]).max() < 1
+@pytest.mark.slow
+@pytest.mark.parametrize("days", [0, 240])
+def test_a_day_or_two_ahead_is_about_as_good_as_if_it_had_always_been_there(days):
+    near = make_plan(load_request("nyc", {"horizons": [1, 2, 3, 4, 5, 6]}))
+    far = near.changed(horizons=[1, 2, 3, 4, 5, 6, 12, 24, 48])
+    trained, undisturbed, changed = (new_arena(plan.configs) for plan in (near, far, far))
+    history, month = near.record.rows(0, 24 * days), near.record.rows(24 * days, 24 * (days + 30))
+    run_fast(replace(near, record=history), arena=trained)
+    run_fast(replace(far, record=history), arena=undisturbed)
+    for site, config in enumerate(far.configs):
+        carry_over(trained.states[site], near.configs[site], changed.states[site], config)
+    ours, best = (
+        score(month, run_fast(replace(far, record=month), arena=arena).forecasts, 0)
+        for arena in (changed, undisturbed)
+    )
+    for horizon in far.scenario.horizons:
+        assert ours[horizon]["vector_skill"] > best[horizon]["vector_skill"] - 1.5

@@ -70,6 +70,16 @@ def test_a_refusal_names_the_file_and_the_cause(path, text, cause):
         read_weather_model(path, ["a"])
 
 
+def test_rows_that_match_no_site_are_noted_and_a_file_without_sites_serves_all(path):
+    path.write_text(HEADER + RUN + RUN.replace(",a,", ",B,"))
+    notes = " ".join(read_weather_model(path, ["a", "b"]).notes)
+    assert re.search("other sites: B.*no forecast for b", notes)
+    path.write_text(HEADER.replace("site,", "") + RUN.replace("a,", ""))
+    model = read_weather_model(path, ["a", "b"])
+    assert model.entries["a"].tolist() == model.entries["b"].tolist() != []
+    assert "serves every site" in " ".join(model.notes)
+
+
 @given(st.sets(st.tuples(st.integers(0, 40), st.integers(0, 60)), min_size=1, max_size=25))
 def test_an_outlook_is_from_the_newest_issued_run_that_reaches(hours):
     entries = np.array([(HOUR * a, HOUR * b, a + 1j * b) for a, b in sorted(hours)], ENTRY)

@@ -1,6 +1,7 @@
 """The filters, against batch solutions, another library and their own promises."""
 
 import copy
+import json
 import pickle
 
 import numpy as np
@@ -10,6 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
+from benchmarks.release import COMMIT, python
+from support import ROOT
 from windmesh import Filter
 from windmesh.node.filters.rules import DH_OBE_MAX_WEIGHT, RULE_NAMES, dh_obe_weight
 
@@ -197,3 +200,19 @@ def test_a_copy_goes_on_as_the_original_and_apart_from_it(duplicate, rule, bound
     ahead = twin.run(inputs[50:], targets[50:]).predictions
     np.testing.assert_array_equal(original.weights, before)
     np.testing.assert_array_equal(original.run(inputs[50:], targets[50:]).predictions, ahead)
+
+
+GO_ON = """
+import pickle, sys, numpy as np
+kept = pickle.loads(open(sys.argv[1], "rb").read())
+x = np.random.default_rng(2).standard_normal((50, len(kept.weights))).view(complex)
+print(kept.run(x, x.sum(axis=1)).predictions.view(float).tolist())
+"""
+
+
+@pytest.mark.slow
+def test_a_pickle_of_the_second_release_goes_on_as_it_does_there(release):
+    release(COMMIT)
+    path = ROOT / "tests" / "released" / "format-2" / "pickles" / "Filter.pickle"
+    ours, theirs = (json.loads(python("-c", GO_ON, path, released=each)) for each in (False, True))
+    np.testing.assert_allclose(ours, theirs, rtol=1e-12)

@@ -11,7 +11,7 @@ import numba
 import pytest
 from numba.core import caching
 
-from windmesh.node.jit.watching import compilations_told_to
+from windmesh.node.jit.compiler import compilations_told_to
 
 MODULE = """
 from windmesh.node.jit.compiler import entry, kernel
