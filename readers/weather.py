@@ -15,7 +15,6 @@ from windmesh.readers.meaning.layout import WHOLE_FIT, find_layout, is_tidy, win
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.rows.extract import extract
 from windmesh.readers.rows.stamps import utc_seconds
-from windmesh.readers.rows.unit_column import take_unit_from_column
 from windmesh.readers.tables.finding import Wanted, tables_in
 from windmesh.readers.tables.table import Table
 from windmesh.wind.conventions import Complexes, Flags, Integers, Reals, iso_times, to_vector
@@ -67,7 +66,6 @@ def read_weather_model(
 
 def _rows(table: Table, sites: Sequence[str], options: ReadOptions, notes: Notes) -> pd.DataFrame:
     """Read the table as any other of wind, with `issued` hidden, and then that column alone."""
-    take_unit_from_column(table)
     column, header = _issued_column(table), table.header
     names = tuple(name for at, name in enumerate(header.names) if at != column)
     cells = tuple(cell for at, cell in enumerate(header.first_cells) if at != column)
