@@ -27,6 +27,8 @@ from windmesh.wind.storage import (
 
 CHECKPOINT_FORMAT = 2
 _SIGNATURE = b"windmesh checkpoint\n"
+_FOLLOW_THE_DATA = ("gusts", "weather", "wire")
+"""Settings that can differ only because the history, or the lines so far, had other columns."""
 
 log = logging.getLogger("windmesh")
 _Restored = TypeVar("_Restored")
@@ -94,14 +96,14 @@ def unpack(data: bytes, settings: dict[str, Any]) -> Any:
 
 
 def _changed_keys(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
-    """A key that only one release has is no change, and a node takes up gusts by itself."""
+    """A key that only one release has is no change."""
 
     def differs(old: Any, new: Any) -> bool:
         if isinstance(old, dict) and isinstance(new, dict):
             return bool(_changed_keys(old, new))
         return bool(old != new)
 
-    shared = (key for key in stored if key in wanted and key != "gusts")
+    shared = (key for key in stored if key in wanted and key not in _FOLLOW_THE_DATA)
     return [key for key in shared if differs(stored[key], wanted[key])]
 
 

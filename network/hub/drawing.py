@@ -14,7 +14,7 @@ PLOT_WIDTH, PLOT_HEIGHT = 340, 150
 
 _MAP_MARGIN = 44
 _MOST_LINES, _MOST_NAMES, _LONGEST_NAME = 40, 60, 22
-_DOT = 7
+_DOT, _ARROW_REACH, _ARROW_HEAD = 7, 15, 5
 _NAME_DISTANCES = (9, 22, 38, 56, 78)
 _NAME_BEARINGS = (90, 270, 0, 180, 45, 135, 225, 315, 68, 112, 248, 292)
 _SCALE_HEIGHT = 20
@@ -80,7 +80,7 @@ def site_map(sites: dict[str, Any], first: Sequence[str] = ()) -> dict[str, Any]
     named = first[:_MOST_NAMES] if is_crowded else list(dict.fromkeys([*first, *sites]))
     return {
         "places": places,
-        "labels": _labels(places, named),
+        "labels": _labels(places, named, sites),
         "lines": lines,
         "scale": scale,
         "located": located,
@@ -88,9 +88,16 @@ def site_map(sites: dict[str, Any], first: Sequence[str] = ()) -> dict[str, Any]
     }
 
 
-def _labels(places: dict[str, list[float]], named: Sequence[str]) -> dict[str, Label]:
+def _labels(
+    places: dict[str, list[float]], named: Sequence[str], sites: dict[str, Any]
+) -> dict[str, Label]:
     """Give each name the nearest free spot. One for which there is none is left out."""
     taken = [Box(places[name][0], places[name][1], _DOT, _DOT) for name in named]
+    for name in named:
+        if (direction := arrow_of(sites[name])) is not None:
+            (x, y), angle = places[name], math.radians(direction)
+            head = x - _ARROW_REACH * math.sin(angle), y + _ARROW_REACH * math.cos(angle)
+            taken.append(Box(*head, _ARROW_HEAD, _ARROW_HEAD))
     labels = {}
     for name in named:
         text = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
@@ -100,6 +107,11 @@ def _labels(places: dict[str, list[float]], named: Sequence[str]) -> dict[str, L
                 taken.append(label.box)
                 break
     return labels
+
+
+def arrow_of(site: dict[str, Any]) -> float | None:
+    """The direction that the map shows for a site. Only a wind that can be believed has one."""
+    return site["wind"]["direction"] if site["wind"] and site["state"] == "heard" else None
 
 
 def _candidates(text: str, x: float, y: float) -> Iterator[Label]:

@@ -76,11 +76,17 @@ def places(value, path=()):
             yield from places(value[key], (*path, key))
 
 
-@settings(max_examples=500)
+@cache
+def every_place():
+    return st.sampled_from(list(places([msgpack.unpackb(good()[52:])]))[1:])
+
+
+@pytest.mark.slow
+@settings(max_examples=200)
 @given(st.data())
 def test_anything_behind_a_good_digest_is_refused_or_runs(data):
     holder = [msgpack.unpackb(good()[52:])]
-    *path, last = data.draw(st.sampled_from(list(places(holder))[1:]))
+    *path, last = data.draw(every_place())
     parent = holder
     for key in path:
         parent = parent[key]

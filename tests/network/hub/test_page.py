@@ -18,7 +18,7 @@ playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium")]
 
-ODD = '<img src=x onerror="document.title=1">'
+ODD = '<img src=x onerror="document.title = 1">'
 PLACES = {
     "235_de_kooy": (52.92, 4.78),
     "240_schiphol": (52.31, 4.76),
@@ -83,7 +83,7 @@ WORDS_BROKEN = """all => all.flatMap(element => {
 def test_nothing_overlaps_breaks_or_sticks_out(page, board, address):
     with web.serving(board, address):
         page.goto(f"http://{address}/")
-    for width in (1280, 940, 620, 390):
+    for width in (1280, 1160, 740, 390):
         page.set_viewport_size({"width": width, "height": 800})
         names = page.eval_on_selector_all(".map .name", BOXES)
         assert len(names) == len(PLACES)
@@ -103,7 +103,7 @@ def test_the_top_names_what_is_wrong_and_a_forecast_has_its_numbers(page, board,
     assert f"{EARLY} has a clock that is 3 h ahead" in top
     assert f"{STUCK} has a suspect sensor: its reading does not change" in top
     assert page.locator(".sites .state.good").count() == len(PLACES) - 3
-    assert "37% chance of gusts of 15\xa0m/s or more by 00:30" in page.inner_text("#risks")
+    assert "235_de_kooy 37% 15 m/s by 00:30" in page.inner_text("#risks")
     assert LOST not in page.inner_text("#risks")
 
     card = page.locator(".plots figure").first

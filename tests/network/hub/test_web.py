@@ -111,7 +111,10 @@ def test_no_frame_can_break_the_page(board):
 
 def test_the_map_has_north_up_and_a_true_scale():
     places = {"a": (60, 179.9), "north": (60.1, 179.9), "east": (60, -179.9)}
-    sites = {n: {"latitude": y, "longitude": x, "neighbours": []} for n, (y, x) in places.items()}
+    sites = {
+        n: {"latitude": y, "longitude": x, "neighbours": [], "wind": None}
+        for n, (y, x) in places.items()
+    }
     chart = drawing.site_map(sites)
     (x, y), (_, north), (east, _) = chart["places"].values()
     km = float(chart["scale"]["label"].removesuffix(" km")) / chart["scale"]["length"]

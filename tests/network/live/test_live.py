@@ -3,7 +3,9 @@
 import json
 import os
 import re
+import resource
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import msgpack
@@ -25,8 +27,8 @@ def issued(forecasts):
     return [each["issued"] for each in forecasts if each["horizon"] == 1]
 
 
-def run_node(deployment, text, *more):
-    done = run_command("node", deployment, "--site", "a", *more, input=text)
+def run_node(deployment, text, **options):
+    done = run_command("node", deployment, "--site", "a", input=text, **options)
     assert "Traceback" not in done.stderr
     return [json.loads(line) for line in done.stdout.splitlines()], done.stderr
 
@@ -93,10 +95,10 @@ def test_a_full_disk_stops_neither_the_forecasts_nor_the_node(tmp_path):
     run_node(deployment, lines(range(10)))
     checkpoint = tmp_path / "state" / "a.checkpoint"
     good = checkpoint.read_bytes()
-    checkpoint.with_name(".a.checkpoint.partial").symlink_to("/dev/full")
-    forecasts, log = run_node(deployment, lines(range(30)))
+    no_room = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (1000, 1000))
+    forecasts, log = run_node(deployment, lines(range(30)), preexec_fn=no_room)
     assert issued(forecasts) == [stamp(row) for row in range(10, 30)]
-    assert log.count("it could not be written: No space left") == 1
+    assert log.count("no checkpoint can be written") == 1
     assert checkpoint.read_bytes() == good
 
     with Path("/dev/full").open("w") as full:

@@ -32,6 +32,7 @@ def test_idle_links_stay_up_past_the_default_heartbeat(tmp_path, stack):
     benches[1].start_hub()
     transmitters = [Transmitter(bench.links("b").send, bench.deployment) for bench in benches]
     mesh, uplink = listeners = [bench.links("a", "b") for bench in benches]
+    own_heartbeats = Transmitter(uplink.send, benches[1].deployment)
     seen, end = set(), time.monotonic() + 28
     for bench, listener in zip(benches, listeners, strict=True):
         bench.run_until(lambda listener=listener: states(listener) == ["connected"])
@@ -39,6 +40,7 @@ def test_idle_links_stay_up_past_the_default_heartbeat(tmp_path, stack):
         for bench, transmitter in zip(benches, transmitters, strict=True):
             transmitter.keep_time()
             bench.run_until(lambda: True)
+        own_heartbeats.keep_time()
         seen.update(states(mesh) + states(uplink))
         time.sleep(0.05)
     assert seen == {"connected", "no readings"}
