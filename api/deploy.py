@@ -197,8 +197,13 @@ def run_node(
     7.5
     """
     path = deployment_file(deployment, site)
-    stop = stop or threading.Event()
+    settings, stop = Deployment.read(path), stop or threading.Event()
     folder, log = (None if each is None else Path(each) for each in (state, follow))
+    if settings.is_star:
+        from windmesh.network.star.node import run_node as send
+
+        send(path, settings, site, folder, open_feed(log), stop)
+        return
     for rows in LiveNode(path, site, folder, quiet_backlog).run(open_feed(log), stop):
         table = pd.DataFrame(rows)
         yield table.assign(**{key: pd.to_datetime(table[key]) for key in ("issued", "valid")})

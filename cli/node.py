@@ -14,7 +14,7 @@ from windmesh.cli import options
 from windmesh.cli.progress import compiling_notice
 from windmesh.cli.service import Outlet, service
 from windmesh.network.live.feeds import open_feed
-from windmesh.scenarios.deployment import deployment_file
+from windmesh.scenarios.deployment import Deployment, deployment_file
 
 log = logging.getLogger("windmesh")
 
@@ -47,7 +47,13 @@ def add(commands: options.Commands) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     with service() as stop:
         path = deployment_file(arguments.deployment, arguments.site)
-        _print_forecasts(path, arguments, stop)
+        if (deployment := Deployment.read(path)).is_star:
+            from windmesh.network.star.node import run_node
+
+            feed = open_feed(arguments.follow)
+            run_node(path, deployment, arguments.site, arguments.state, feed, stop)
+        else:
+            _print_forecasts(path, arguments, stop)
 
 
 def _print_forecasts(path: Path, arguments: argparse.Namespace, stop: threading.Event) -> None:

@@ -7,6 +7,7 @@ restored under others. Older formats are brought up to date as they are read.
 
 import logging
 import os
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -60,6 +61,15 @@ def locked(checkpoint: Path) -> Iterator[None]:
     finally:
         if descriptor is not None:
             os.close(descriptor)
+
+
+def kept_copy(checkpoint: Path) -> Path:
+    """What was learnt live may be worth more than the history, so it is never thrown away."""
+    names = (Path(f"{checkpoint}.replaced-{number}") for number in count(1))
+    try:
+        return Path(shutil.copy2(checkpoint, next(name for name in names if not name.exists())))
+    except OSError as error:
+        raise RunError(f"{checkpoint}: no copy of it can be kept: {error.strerror}") from None
 
 
 def pack(settings: dict[str, Any], state: dict[str, Any]) -> bytes:
@@ -142,15 +152,16 @@ class CheckpointFile:
         make_folder(self._path.parent)
         write_bytes(self._path, pack(self._settings, state), durable=True, locked=True)
 
-    def save(self, state: dict[str, Any]) -> None:
-        """Write, but only log a failure: a live node must go on, and the last good file stays."""
+    def save(self, state: dict[str, Any]) -> bool:
+        """Return whether it was written. A live node must go on, so a failure is only logged."""
         try:
             self.write(state)
         except (InputError, RunError) as error:
             if not self._failing:
                 log.warning("no checkpoint can be written: %s", error)
             self._failing = True
-            return
+            return False
         if self._failing:
             log.info("%s: checkpoints are written again", self._path)
         self._failing = False
+        return True

@@ -8,6 +8,7 @@ import ipaddress
 import logging
 import secrets
 import socket as internet
+import struct
 from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 from time import monotonic, sleep
@@ -15,7 +16,6 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import zmq
 from zmq.utils import z85
-from zmq.utils.monitor import parse_monitor_message
 
 from windmesh.scenarios.upkeep import JOINED, addressed, sender_and_body
 from windmesh.wind.errors import RunError
@@ -65,6 +65,12 @@ def keep_alive(socket: Socket, idle: float) -> None:
     socket.tcp_keepalive_idle = max(round(idle), 1)
     # Linux looks again only this long after a probe, even if the probe was answered.
     socket.tcp_keepalive_intvl = min(socket.tcp_keepalive_idle, _PROBE_SECONDS)
+
+
+def next_event(monitor: Socket) -> tuple[int, int]:
+    """Return its kind and value. pyzmq's own function loads asyncio, which costs a node 2 MB."""
+    kind, value = struct.unpack("=Hi", monitor.recv_multipart()[0])
+    return kind, value
 
 
 def wait_for(sockets: Iterable[Socket], seconds: float, or_readable: int | None = None) -> None:
@@ -223,7 +229,7 @@ class Connection:
 
     def _follow_events(self) -> Failure | None:
         while self._monitor.poll(0):
-            match parse_monitor_message(self._monitor.recv_multipart())["event"]:
+            match next_event(self._monitor)[0]:
                 case zmq.EVENT_HANDSHAKE_SUCCEEDED:
                     self.connected, self.failure, self._since = True, None, monotonic()
                     log.info("the link to %s is connected", self.remote.name)

@@ -23,6 +23,7 @@ from windmesh.readers.lines import LineReader
 from windmesh.readers.options import ReadOptions
 from windmesh.scenarios.hub_settings import ArchiveSettings, MqttSettings
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
+from windmesh.scenarios.star import heartbeat_of
 from windmesh.scenarios.toml_files import read_toml
 from windmesh.scenarios.topology import node_configs, renumbered, site_numbers, waiting_time
 from windmesh.scenarios.upkeep import HEARTBEAT_STEPS, PING_STEPS
@@ -41,7 +42,7 @@ _NEXT_ID_COMMENT = re.compile(r"^# *next_id *= *(\d{1,5})\s*$", re.MULTILINE)
 _FORMAT_OF_KEY = dict.fromkeys(("hub", "keepalive", "report_steps"), 2) | dict.fromkeys(
     (
         *("downlink_budget", "monthly_budget", "gusts", "limit", "weather_model"),
-        *("forecast_at", "archive", "mqtt", "device"),
+        *("forecast_at", "star", "archive", "mqtt", "device"),
     ),
     3,
 )
@@ -232,6 +233,8 @@ class Deployment(ReadOptions, NodeSettings):
                     f"the sites of a star need a way to its hub: {option('hub', 'HOST:PORT')}, "
                     "or topics in mqtt.subscribe"
                 )
+            if self.heartbeat is not None:
+                raise ValueError("the heartbeat of a star is the key star.heartbeat, in steps")
             return
         if self.mqtt.subscribe or self.archive.model_fields_set:
             key = "mqtt.subscribe" if self.mqtt.subscribe else "archive"
@@ -301,6 +304,8 @@ class Deployment(ReadOptions, NodeSettings):
     @property
     def heartbeat_steps(self) -> int:
         """The silent steps after which a node sends a heartbeat, or 0 if it sends none."""
+        if self.is_star:
+            return heartbeat_of(self)
         if self.format == 1:
             return 0
         if self.heartbeat is None:

@@ -13,7 +13,6 @@ from time import monotonic
 from typing import NamedTuple
 
 import zmq
-from zmq.utils.monitor import parse_monitor_message
 
 from windmesh.network.sockets import (
     HANDSHAKE_SECONDS,
@@ -24,6 +23,7 @@ from windmesh.network.sockets import (
     Socket,
     keep_alive,
     new_socket,
+    next_event,
 )
 from windmesh.scenarios.deployment import LONGEST_KEEPALIVE, Deployment
 from windmesh.scenarios.upkeep import JOINED, LEFT
@@ -136,9 +136,8 @@ class Switchboard:
 
     def _follow_events(self) -> None:
         while self._monitor.poll(0):
-            event = parse_monitor_message(self._monitor.recv_multipart())
-            descriptor = int(event["value"])
-            if event["event"] == zmq.EVENT_ACCEPTED:
+            event, descriptor = next_event(self._monitor)
+            if event == zmq.EVENT_ACCEPTED:
                 self._accepted_at[descriptor] = monotonic()
                 continue
             self._accepted_at.pop(descriptor, None)

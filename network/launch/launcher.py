@@ -42,6 +42,7 @@ from windmesh.wind.conventions import Integers, Reals
 from windmesh.wind.errors import InputError, RunError
 
 ONLOOKER = -1
+_NODE_MODULE = "windmesh.network.launch.replay"
 _PROCESS_BYTES = 100e6  # its own, beside the libraries that all share
 _THREADS_PER_NODE = 4
 _STALL_SECONDS = 20.0
@@ -56,8 +57,11 @@ _WAY_OUT = "use `windmesh simulate`, which gives the same results in one process
 class Processes:
     """The launcher blocks on their pipes. A watcher ends them all if one dies or stalls."""
 
-    def __init__(self, names: Sequence[str], listeners: Sequence[Sequence[int]]) -> None:
-        self._names, self._listeners = names, listeners
+    def __init__(
+        self, names: Sequence[str], listeners: Sequence[Sequence[int]], module: str
+    ) -> None:
+        """`module` is what each process runs."""
+        self._names, self._listeners, self._module = names, listeners, module
         self._children: list[subprocess.Popen[bytes]] = []
         self.channels: list[Channel] = []
         self.handles: list[tuple[int, int, list[int]]] = []
@@ -115,7 +119,7 @@ class Processes:
             # -P keeps the user's own modules out of reach, and a session of its own keeps Ctrl-C
             # for the launcher. A node whose launcher is killed sees its input close, and exits.
             child = subprocess.Popen(
-                [sys.executable, "-P", "-m", "windmesh.network.launch.replay"],
+                [sys.executable, "-P", "-m", self._module],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | _ONE_THREAD,
@@ -163,10 +167,10 @@ def check_launch(scenario: Scenario) -> None:
         key = "loss" if scenario.loss else "faults"
         raise InputError(f"{key}: launch has real links; `windmesh simulate` models faulty ones")
     if scenario.synthetic:
-        _require_room(scenario.synthetic.sites)
+        require_room(scenario.synthetic.sites)
 
 
-def _require_room(sites: int) -> None:
+def require_room(sites: int) -> None:
     what = f"{sites:,} node processes"
     require_memory(sites * _PROCESS_BYTES, what, _WAY_OUT, own_process=False)
     handles = 4 * sites + _SPARE_HANDLES  # pipes in the launcher, or at worst links in a node
@@ -184,10 +188,10 @@ def _require_room(sites: int) -> None:
 
 def run_processes(plan: Plan, onlooker: Callable[[list[str]], None] | None = None) -> Outcome:
     """`onlooker` is given the nodes' addresses. They wait until it has subscribed as ONLOOKER."""
-    _require_room(len(plan.configs))
+    require_room(len(plan.configs))
     recipes = _packed_recipes(plan)
     warm_up()  # compiled here once, the nodes all find it in the cache
-    processes = Processes(plan.record.sites, listeners_of(plan.configs))
+    processes = Processes(plan.record.sites, listeners_of(plan.configs), _NODE_MODULE)
     with processes.started():
         _connect(plan, processes, recipes, onlooker)
         processes.patience = _OWN_STALL_SECONDS if plan.own else _STALL_SECONDS
@@ -196,13 +200,11 @@ def run_processes(plan: Plan, onlooker: Callable[[list[str]], None] | None = Non
         seconds = perf_counter() - started
         for channel in processes.channels:
             channel.send(None)
-        counts, parts, cue_bytes = zip(*_answers(processes), strict=True)
+        counts, parts, cue_bytes = zip(*answers_of(processes), strict=True)
     control = [each.bytes + cues for each, cues in zip(processes.channels, cue_bytes, strict=True)]
     extras = {"pid": processes.pids, "control_bytes": control}
-    totals, bundles = (
-        [Counts(*each) for each in counts],
-        frames if hub_rule(plan.scenario) else None,
-    )
+    totals = [Counts(*each) for each in counts]
+    bundles = frames if hub_rule(plan.scenario) else None
     outcome = outcome_of(plan, table, lengths, totals, parts, seconds, extras, bundles)
     return replace(outcome, forecasts=replace(outcome.forecasts, suspect=suspect.astype(np.int8)))
 
@@ -220,7 +222,7 @@ def _packed_recipes(plan: Plan) -> list[bytes]:
         ) from error
 
 
-def _answers(processes: Processes, label: str = "") -> list[Any]:
+def answers_of(processes: Processes, label: str = "") -> list[Any]:
     answers = []
     for site in range(len(processes.channels)):
         if label:
@@ -241,13 +243,13 @@ def _connect(
         processes.channels, recipes, processes.handles, strict=True
     ):
         channel.send((recipe, list(map(str, sys.path)), hub_rule(plan.scenario), handles))
-    addresses = _answers(processes, "Starting the nodes")
+    addresses = answers_of(processes, "Starting the nodes")
     if onlooker:
         onlooker(addresses)
     for config, listeners in zip(plan.configs, listeners_of(plan.configs), strict=True):
         heard = [addresses[neighbour.site] for neighbour in config.neighbours]
         processes.channels[config.site].send((heard, listeners + ([ONLOOKER] if onlooker else [])))
-    _answers(processes)
+    answers_of(processes)
 
 
 def _replay(plan: Plan, processes: Processes) -> tuple[Reals, Integers]:
@@ -263,7 +265,7 @@ def _replay(plan: Plan, processes: Processes) -> tuple[Reals, Integers]:
             outlooks = plan.weather.outlooks(record.sites, record.times[rows], record.step, leads)
         for site, channel in enumerate(processes.channels):
             channel.send((start, samples[rows, site].tobytes(), outlooks[:, site].tobytes()))
-        for site, (forecasts, *traced) in enumerate(_answers(processes)):
+        for site, (forecasts, *traced) in enumerate(answers_of(processes)):
             table[rows, site] = np.frombuffer(forecasts).reshape(-1, *table.shape[2:])
             traces[:, rows, site] = traced
     return table, traces
