@@ -64,7 +64,8 @@ def archive_frame(path: Path, period: tuple[int, int] = ALL_TIME) -> pd.DataFram
     if places.notna().all(axis=None):
         rows = rows.join(places, on="site")
     rows["time"] = pd.to_datetime(rows["time"], unit="s", utc=True)
-    rows.attrs = {"origin": str(path), "meanings": {"speed": "speed (m/s)", "gust": "gust (m/s)"}}
+    rows = rows.rename(columns={"speed": "speed (m/s)", "gust": "gust (m/s)"})
+    rows.attrs["origin"] = str(path)
     return rows
 
 

@@ -78,8 +78,8 @@ class Spool(Database):
         """A failure is only logged, since a live node must go on."""
         try:
             with self.transaction():
-                self.execute_many("INSERT INTO outbox VALUES (?, ?, ?)", self._unsaved)
                 self.execute("DELETE FROM outbox WHERE number <= ?", (self.confirmed,))
+                self.execute_many("INSERT INTO outbox VALUES (?, ?, ?)", self._unsaved)
                 self.execute("REPLACE INTO node VALUES (0, ?)", (msgpack.packb(state),))
         except RunError as error:
             if not self._failing:

@@ -35,7 +35,9 @@ def test_a_full_archive_stops_growing_and_keeps_its_newest_steps(tmp_path):
 def test_the_first_sample_for_a_time_stays(tmp_path):
     with closing(Archive(tmp_path / "a", GRID, PLACES)) as archive, archive.transaction():
         archive.add_samples("s1", [(START, 5.5, 90.0, 7.0), (START, 6.5, 90.0, 8.0)])
-    assert archive_frame(tmp_path / "a")[["site", "speed"]].to_numpy().tolist() == [["s1", 5.5]]
+    assert archive_frame(tmp_path / "a")[["site", "speed (m/s)"]].to_numpy().tolist() == [
+        ["s1", 5.5]
+    ]
 
 
 def test_a_file_that_does_not_fit_is_refused_and_left_as_it_is(tmp_path):
