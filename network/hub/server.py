@@ -24,19 +24,25 @@ _LOOK_SECONDS = 0.1  # The time between looks at the request to stop.
 def serve(path: Path, page: str | None, state: Path | None, stop: threading.Event) -> None:
     """Run until `stop` is set. `page` is the HOST:PORT of the status page, if there is one."""
     deployment = Deployment.read(path)
-    secret, board = _secret(path, deployment), Board(deployment)
+    secret, publisher = _secret(path, deployment), None
     with ExitStack() as stack:
-        context = new_context()
-        stack.callback(context.destroy, linger=0)
-        kind = Relay if deployment.relayed else Listener
-        links = stack.enter_context(closing(kind(context, deployment, secret, board)))
-        publisher = None
-        if deployment.mqtt.publish:
-            broker = stack.enter_context(Broker(deployment.mqtt, path))
-            publisher = ReportPublisher(broker, board, deployment)
+        if deployment.is_star:
+            from windmesh.network.star.hub import LiveStar  # Only a star's hub needs pandas.
+
+            links: LiveStar | Relay | Listener
+            links = stack.enter_context(closing(LiveStar(path, deployment, state, secret)))
+            board, job = links.board, "makes the forecasts"
+        else:
+            board, context = Board(deployment), new_context()
+            stack.callback(context.destroy, linger=0)
+            kind = Relay if deployment.relayed else Listener
+            links = stack.enter_context(closing(kind(context, deployment, secret, board)))
+            job = "passes on the broadcasts" if deployment.relayed else "listens to the mesh"
+            if deployment.mqtt.publish:
+                broker = stack.enter_context(Broker(deployment.mqtt, path))
+                publisher = ReportPublisher(broker, board, deployment)
         if page is not None:
             _serve_page(page, board, stack)
-        job = "passes on the broadcasts" if deployment.relayed else "listens to the mesh"
         log.info("the hub is running, and %s of %d sites", job, len(deployment.site))
         if not deployment.encryption:
             log.warning("encryption is off: anyone on the way can listen, and be heard")
