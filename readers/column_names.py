@@ -20,7 +20,7 @@ LONGITUDE_COLUMN = r"(lon|long|lng|longitude?|lange|laenge|geolaenge)(deg|degree
 _USUAL_NAMES = {
     "site": SITE_COLUMN,
     "time": r"(obs|observation|valid|measurement)?(date(and)?)?time(stamp)?(iso)?|valid|utc|ts|"
-    r"epoch|unixtime|(datum)?(uhr)?zeit(stempel|punkt)?|(datum)?(tijd(stip)?|tid(punkt|spunkt)?)|"
+    r"timeanddate|epoch|unixtime|(datum)?(uhr)?zeit(stempel|punkt)?|(datum)?(tijd(stip)?|tid(punkt|spunkt)?)|"
     r"(date(et)?)?heure|(fechay?|datae?)?h?ora|horodatage|hhmm|czas|aika",
     "date": r"(obs|observation)?date|datum|dato|fecha|yyyymmdd|дата",
     "year": r"year|yr|yy|yyyy|jahr|jaar|annee|ano|anno",
@@ -32,7 +32,7 @@ _USUAL_NAMES = {
     "second": r"seconds?|sec|ss",
     "zone": r"(time)?zone|tz(cd|code|name)?|zeitzone|offset(seconds|minutes|hours)?",
     "height": r"(sensor|measurement)?heightm?",
-    "unit": r"(wind)?(speed)?units?",
+    "version": r"(row|record|data|obs)?(version|revision)(num|number|no|nr)?",
     "latitude": LATITUDE_COLUMN,
     "longitude": LONGITUDE_COLUMN,
 }
@@ -44,9 +44,12 @@ _OF_THE_READING = (
 _RARER_NAMES = {
     "site": r"name|cityname|asset(id|name)?",
     "time": rf"{_OF_THE_READING}((date(and)?)?time|tmstamp|dtg?|(observed|measured|recorded)at|"
-    rf"hourend(ing)?|(period|interval)(start|end)|yyyymmddhh(mm)?){_OF_THE_READING}",
+    rf"hourend(ing)?|(period|interval)(start|end)|yyyymmddhh(mm)?){_OF_THE_READING}|"
+    r"last(changed|updated|reported)|mjd|(time)?[a-z]{1,12}since\d{8}\w*",
     "date": rf"{_OF_THE_READING}date{_OF_THE_READING}|data",
 }
+LONGEST_NAME = 300
+"""A longer cell is no name, and the patterns would be slow on it."""
 _FULL_WIDTH = {ord(each) + 0xFEE0: each for each in "0123456789.,:/+-()[]"}
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[A-Z]?[^\W\dA-Z_]+|\d+")
@@ -92,12 +95,14 @@ def is_site_name(name: str) -> bool:
     return bool(name) and "\n" not in name
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def index_role(name: str, rarer: bool = False) -> str | None:
     """Return the role of a column that describes its row: the site, the time or a part of it.
 
     With `rarer`, try instead the names that count only where no usual one is found.
     """
+    if len(name) > LONGEST_NAME:
+        return None
     spaced = with_zone_apart(name)
     bare = bare_key(
         re.sub(r"(?i)local", "", _ABBREVIATION.sub("", UTC_WITH_OFFSET.sub("", spaced)))

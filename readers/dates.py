@@ -7,7 +7,7 @@ it quick, and lets all its dates decide together whether the day or the month co
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import TypeAlias, get_args
 
@@ -15,7 +15,7 @@ from windmesh.readers.column_names import key, narrowed
 from windmesh.readers.options import DateOrder
 from windmesh.readers.zones import parse_offset
 from windmesh.wind.conventions import DAY
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, Sentence, option
 from windmesh.wind.notes import Notes
 
 _REMEMBERED = 2**16
@@ -23,9 +23,21 @@ EPOCH = date(1970, 1, 1)
 _SPREADSHEET_EPOCH = 25_569
 """The serial number that spreadsheets give to 1 January 1970."""
 _MONTHS = (
-    "jan|ene|gen feb|fev mar|mrz|mrt|maa apr|avr|abr may|mai|mei|maj|mag jun|juin|giu jul|juil|lug "
-    "aug|aou|ago sep|set oct|okt|ott|out nov dec|dez|dic|des"
+    "january januar januari janvier enero janeiro gennaio janner tammikuuta",
+    "february februar februari fevrier febrero fevereiro febbraio helmikuuta",
+    "march marz maerz mrz maart mrt mars marts marzo marco maaliskuuta",
+    "april avril abril aprile huhtikuuta",
+    "may mai mei maj mayo maio maggio toukokuuta",
+    "june juni juin junio junho giugno kesakuuta",
+    "july juli juillet julio julho luglio heinakuuta",
+    "august augustus augusti aout agosto elokuuta",
+    "september septembre septiembre setiembre setembro settembre syyskuuta",
+    "october oktober octobre octubre outubro ottobre lokakuuta",
+    "november novembre noviembre novembro marraskuuta",
+    "december dezember decembre diciembre dezembro dicembre desember joulukuuta",
 )
+"""In English, the Germanic and Romance languages of western Europe, and Finnish."""
+_LONGEST_STAMP = 100
 ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _NUMBER = re.compile(r"[\d.,]+")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
@@ -95,7 +107,7 @@ def _date_text(date: str | None, year: str | None, month: str | None, day: str |
         return f"{_full_year(year or '')}-{month or '':0>2}-{day or '':0>2}"
     if re.fullmatch(r"\d{8}", date):
         return f"{date[:4]}-{date[4:6]}-{date[6:]}"
-    if len(date) == 5 and (serial := _counted_stamp(date)):
+    if len(date) == 5 and (serial := counted_stamp(date)):
         return serial[0]
     return re.sub(r"[T ]00:00(:00)?$", "", date)
 
@@ -111,12 +123,14 @@ def _clock_text(hour: str | None, minute: str | None, second: str | None) -> str
 
 def split_stamp(text: str) -> Stamp:
     """Where the clock cannot be read, the date is empty."""
+    if len(text) > _LONGEST_STAMP:
+        return "", 0, None
     if not text.isascii():
         text = re.sub("[年月]", "-", narrowed(text)).replace("日", " ").strip()
         text = re.sub("[時时](?=\\d)", ":", text).rstrip("時时分")
     if text[13:14] == ":" and text[10] in "T " and (clock := _parse_clock(text[11:])):
         return text[:10], clock[0], clock[1]
-    if _NUMBER.fullmatch(text) and (stamp := _counted_stamp(text)):
+    if _NUMBER.fullmatch(text) and (stamp := counted_stamp(text)):
         return stamp
     for form, date_first in _CLOCK_ELSEWHERE:
         text = form.sub(date_first, text)
@@ -143,7 +157,7 @@ def has_offset(text: str) -> bool:
     return split_stamp(text)[2] is not None
 
 
-def _counted_stamp(text: str) -> Stamp | None:
+def counted_stamp(text: str) -> Stamp | None:
     """Read a Unix time or a spreadsheet's serial number. Neither looks like 2024010112."""
     offset = None
     if re.fullmatch(r"(1[0-8]|[3-9])\d{8}(\.\d*)?", text):
@@ -161,6 +175,15 @@ def _counted_stamp(text: str) -> Stamp | None:
         return None
     days, rest = divmod(round(seconds), DAY)
     return str(EPOCH + timedelta(days)), rest, offset
+
+
+def stamp_after(origin: datetime, unit: timedelta, count: str) -> str:
+    """Spell the time that lies so many units after an origin. Any other cell stays as it is."""
+    try:
+        seconds = round(float(count.replace(",", ".")) * unit.total_seconds())
+        return (origin + timedelta(seconds=seconds)).isoformat()
+    except (ValueError, OverflowError):
+        return count
 
 
 @lru_cache(maxsize=_REMEMBERED)
@@ -201,21 +224,32 @@ def _date_fields(text: str, order: str) -> dict[str, str]:
         return {"y": text[:4], "m": text[4:6], "d": text[6:]}
     if re.fullmatch(r"\d{4}-\d{3}", text):
         text = _date_in_year(text[:4], text[5:])
-    plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
+    plain = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\bde\b", "", _WEEKDAY.sub("", text))
     words = re.findall(r"\d+|[^\W\d_]+", plain)
     if len(words) != 3:
         return {}
     for index, word in enumerate(words):
-        for month, names in enumerate([] if word.isdecimal() else _MONTHS.split(), 1):
-            if re.match(names, key(word)):
-                words[index] = str(month)
-                order = "mdy" if index == 0 else order.replace("mdy", "dmy")
+        if not word.isdecimal() and (month := _month(key(word))):
+            words[index] = str(month)
+            order = "mdy" if index == 0 else order.replace("mdy", "dmy")
     if len(words[0]) == 4:
         order = "ymd"
     elif len(words[2]) == 4 and order == "ymd":
         return {}
     fields = dict(zip(order, words, strict=True))
     return fields if len(fields["y"]) in (2, 4) else {}
+
+
+def _month(word: str) -> int | None:
+    """A word is a month if it is its name, or the beginning of the names of that month alone."""
+    if word == "mar":  # It also begins November in Finnish, which is never shortened so.
+        return 3
+    months = [
+        number
+        for number, names in enumerate(_MONTHS, 1)
+        if any(name.startswith(word) for name in names.split())
+    ]
+    return months[0] if len(months) == 1 and len(word) >= 3 else None
 
 
 def _full_year(text: str) -> str:
@@ -247,17 +281,19 @@ def choose_order(dates: Collection[str], place: str, notes: Notes) -> DateOrder:
     )
     if "dmy" in orders and not re.fullmatch(r"\d+[-/ ]\d+[-/ ]\d+", example):
         # No convention puts the month first with dots, or the year first with a month's name.
-        notes.add(f"Took dates like {example} as day first (--date-order says otherwise)")
+        notes.add(
+            f"Took dates like {example} as day first (" + option("date_order") + " says otherwise)"
+        )
         return "dmy"
-    readings = (
-        f"{EPOCH + timedelta(days)} (--date-order {order})"
+    first, *others = (
+        f"{EPOCH + timedelta(days)} (" + option("date_order", order) + ")"
         for order in orders
         if (days := parse_date(example, order)) is not None
     )
-    raise InputError(
-        f"{place}: it is unclear whether the day or the month comes first: "
-        f"{example!r} could be {' or '.join(readings)}"
+    doubt = (
+        f"{place}: it is unclear whether the day or the month comes first: {example!r} could be "
     )
+    raise InputError(Sentence(doubt, first, *(" or " + each for each in others)))
 
 
 def _span(days: tuple[int | None, ...]) -> int:

@@ -3,7 +3,9 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -19,10 +21,12 @@ from windmesh.readers.dates import (
 from windmesh.readers.meaning.layout import WHOLE_FIT, Layout, find_layout, wind_header_fit
 from windmesh.readers.meaning.sensors import Sensor
 from windmesh.readers.meaning.stated_zone import zone_in_cell
+from windmesh.readers.meaning.validity import Quality
 from windmesh.readers.options import NO_COLUMN, DecimalMark, ReadOptions
 from windmesh.readers.providers import ANY_TABLE, recognise
 from windmesh.readers.tables.header import (
     DELIMITERS,
+    MAX_COLUMNS,
     Header,
     holds_data,
     is_blank,
@@ -30,11 +34,22 @@ from windmesh.readers.tables.header import (
     with_row_above,
     with_row_below,
 )
-from windmesh.readers.values import MAX_SPEED, WORDS, parse_number, screen, screen_gusts
+from windmesh.readers.values import (
+    MAX_SPEED,
+    converted,
+    is_gap,
+    parse_number,
+    screen,
+    screen_gusts,
+    words_for,
+)
 from windmesh.readers.zones import next_in_order, skipped_time, utc_readings
 from windmesh.wind.conventions import DAY, Reals, to_vector
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.notes import Notes, listed, quoted
+
+LONGEST_LINE = 65_536
+"""A line of this length is refused, so a feed may cut any longer one short."""
 
 _IMPLIED_HEADERS = {
     3: ("time", "speed", "direction"),
@@ -120,6 +135,10 @@ class LineReader:
         A bad line raises an InputError with the cause, and the next line can still be read.
         """
         self.other_site = None
+        if len(line) >= LONGEST_LINE:
+            raise InputError(f"it is longer than the limit of {LONGEST_LINE - 1:,} characters")
+        if len(line) > MAX_COLUMNS and max(map(line.count, DELIMITERS)) >= MAX_COLUMNS:
+            raise InputError(f"it has more than the limit of {MAX_COLUMNS:,} columns")
         line = line.replace("\ufeff", "").strip("\r\n\0")
         if is_blank(line):
             return None
@@ -142,9 +161,9 @@ class LineReader:
             if holds_data(cells):
                 self._above.clear()
             return None
-        usual_mark: DecimalMark = "," if header.delimiter == ";" else "."
-        wind, speed = self._wind(cells, layout, usual_mark)
-        gust = self._gust(cells, layout, usual_mark, speed)
+        row = _Row(cells, header, layout, self._sensor(layout), self._options.decimal)
+        wind, speed = row.wind(self.has_direction)
+        gust = row.gust(speed)
         time = self._time(cells, layout)
         if self._latest is not None and time > self._latest:
             self._pace = time - self._latest
@@ -156,7 +175,7 @@ class LineReader:
         return wind_header_fit(header, self._options)
 
     def _take_as_heading(self, line: str) -> bool:
-        if recognise(line) is not ANY_TABLE and not recognise(line).header:
+        if (provider := recognise(line)) is not ANY_TABLE and not provider.header:
             self._above.clear()
             return True
         rows = {mark: split_line(line, mark) for mark in DELIMITERS if mark in line}
@@ -193,52 +212,17 @@ class LineReader:
             if len(sensor.columns) == 1 and self.has_direction:
                 raise InputError(
                     "the header has no column of wind direction, so name it with "
-                    "--columns direction=NAME, or forecast the speed alone with direction=none"
+                    + option("columns", "direction=NAME")
+                    + ", or forecast the speed alone with "
+                    + option("columns", "direction=none")
                 )
             if sensor.site == self._site or len(layout.sensors) == 1:
                 return sensor
         sites = listed(sensor.site or "?" for sensor in layout.sensors)
         raise InputError(f"the header has columns for {sites}, but not for {self._site}")
 
-    def _wind(
-        self, cells: list[str], layout: Layout, usual_mark: DecimalMark
-    ) -> tuple[complex, float]:
-        sensor, values = self._sensor(layout), []
-        cells = [layout.provider.plain(role, cells[each]) for role, each in sensor.columns.items()]
-        for role, cell in zip(sensor.columns, cells, strict=True):
-            try:
-                values.append(self._number(role, cell, usual_mark))
-            except ValueError:
-                raise InputError(f"the {role} {quoted(cell)} is not a number") from None
-        wind = screen(values[0], [*values, np.array([np.nan])][1], sensor.scale)
-        if wind.impossible[0]:
-            written = f"{quoted(cells[0])} {sensor.scale.unit}"
-            raise InputError(f"{written} is no wind: the limit is {MAX_SPEED:g} m/s")
-        vector = to_vector(wind.speed, wind.direction) if self.has_direction else wind.speed
-        return complex(vector[0]), float(wind.speed[0])
-
-    def _gust(
-        self, cells: list[str], layout: Layout, usual_mark: DecimalMark, speed: float
-    ) -> float:
-        """A gust that cannot be read is a gap, and does not cost the line its wind."""
-        sensor = self._sensor(layout)
-        if "gust" not in sensor.further:
-            return math.nan
-        cell = layout.provider.plain("gust", cells[sensor.further["gust"]])
-        try:
-            written = self._number("gust", cell, usual_mark)
-        except ValueError:
-            return math.nan
-        return float(screen_gusts(written, sensor.scale.gust_unit, np.array([speed]))[0])
-
-    def _number(self, role: str, cell: str, usual_mark: DecimalMark) -> Reals:
-        mark = self._options.decimal or ("." if "." in cell else usual_mark)
-        return np.array([parse_number(cell, mark, WORDS.get(role))])
-
     def _time(self, cells: list[str], layout: Layout) -> int:
-        parts = {
-            role: layout.provider.plain(role, cells[column]) for role, column in layout.time.items()
-        }
+        parts = {role: layout.plain(role, cells[column]) for role, column in layout.time.items()}
         text = join_parts(*map(parts.get, TIME_ROLES))
         date, seconds, offset = split_stamp(text)
         if (days := self._days(date)) is None:
@@ -261,6 +245,55 @@ class LineReader:
         if parse_date(date, "dmy") != parse_date(date, "mdy"):
             self._date_order = order
         return parse_date(date, order)
+
+
+@dataclass(frozen=True)
+class _Row:
+    cells: list[str]
+    header: Header
+    layout: Layout
+    sensor: Sensor
+    decimal: DecimalMark | None
+
+    def wind(self, has_direction: bool) -> tuple[complex, float]:
+        sensor = self.sensor
+        first, second, *_ = *starmap(self._value, sensor.columns.items()), np.array([np.nan])
+        wind = screen(first, second, sensor.scale)
+        if wind.impossible[0]:
+            written = (
+                f"{quoted(self.cells[next(iter(sensor.columns.values()))])} {sensor.scale.unit}"
+            )
+            raise InputError(f"{written} is no wind: the limit is {MAX_SPEED:g} m/s")
+        vector = to_vector(wind.speed, wind.direction) if has_direction else wind.speed
+        return complex(vector[0]), float(wind.speed[0])
+
+    def gust(self, speed: float) -> float:
+        """A gust that cannot be read is a gap, and does not cost the line its wind."""
+        if "gust" in self.sensor.further:
+            with suppress(InputError):
+                written = self._value("gust", self.sensor.further["gust"])
+                return float(
+                    screen_gusts(written, self.sensor.scale.gust_unit, np.array([speed]))[0]
+                )
+        return math.nan
+
+    def _value(self, role: str, column: int) -> Reals:
+        """Return a cell in the unit of the sensor, or NaN if the line says that it is not valid."""
+        cell, validity = self.layout.plain(role, self.cells[column]), self.sensor.validity[role]
+        if any(flag.quality(self.cells[flag.column]) is Quality.BAD for flag in validity.flags):
+            return np.array([np.nan])
+        usual: DecimalMark = "," if self.header.delimiter == ";" and "." not in cell else "."
+        words = words_for(role, [cell], self.header.names[column]) if cell[:1].isalpha() else None
+        try:
+            value = np.array([parse_number(cell, self.decimal or usual, words)])
+        except ValueError:
+            raise InputError(f"the {role} {quoted(cell)} is not a number") from None
+        value[validity.excludes(value)] = np.nan
+        if not validity.units or is_gap(written := self.cells[validity.units.column]):
+            return value
+        if (unit := validity.units.unit(written)) is None:
+            raise InputError(f"{quoted(written)} is not a unit of speed")
+        return converted(value, unit, self.sensor.unit_of(role))
 
 
 def _implied_header(line: str, has_direction: bool) -> Header:

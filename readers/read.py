@@ -7,22 +7,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from windmesh.readers.meaning.layout import WHOLE_FIT, options_in_use, wind_header_fit
+from windmesh.readers.meaning.layout import WHOLE_FIT, holds_a_part, options_in_use, wind_header_fit
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.rows.extract import Extract, Source, extract
 from windmesh.readers.rows.grid import to_record
+from windmesh.readers.rows.long_tables import widened
 from windmesh.readers.rows.merge import merge
+from windmesh.readers.rows.pairing import paired
 from windmesh.readers.rows.site_files import joined_by_period, kept_apart
-from windmesh.readers.rows.unit_column import take_unit_from_column
 from windmesh.readers.sites import find_coordinates
 from windmesh.readers.tables.finding import Wanted, tables_in
 from windmesh.readers.tables.table import Table, check_rows
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.notes import Notes, listed
 from windmesh.wind.observations import Observations
 from windmesh.wind.record import Record
 
-_EXPECTED = "a time, and a speed or u and v (--columns names them)"
+_EXPECTED = "a time, and a speed or u and v (" + option("columns") + " names them)"
 
 
 @dataclass(frozen=True)
@@ -42,31 +43,36 @@ def read_in_full(source: Sequence[Path] | pd.DataFrame, options: ReadOptions) ->
     if not isinstance(source, pd.DataFrame) and not source:
         raise InputError("no wind file is named")
     notes = Notes()
-    wanted = Wanted(_EXPECTED, partial(wind_header_fit, options=options), WHOLE_FIT)
-    tables = [
-        table
-        for each in ([source] if isinstance(source, pd.DataFrame) else source)
-        for table in tables_in(each, wanted, options, notes)
-    ]
-    for table in tables:
-        take_unit_from_column(table)
-    extracts: list[Extract] = []
-    for table, own_options in zip(tables, _options_of(tables, options, notes), strict=True):
-        extracts.append(extract(table, own_options, notes))
-        check_rows(sum(len(done.rows) for done in extracts), f"with {table.origin}")
-    extracts = joined_by_period(kept_apart(extracts, notes), notes)
+    extracts = _extracts(source, options, notes)
     sources = tuple(each.source for each in extracts)
+    extracts = paired(extracts, options.duplicates, notes)
+    extracts = joined_by_period(kept_apart(extracts, notes), notes)
     origin = listed((each.origin for each in sources), 3)
     observations = merge(extracts, options.duplicates, origin, notes)
-    record = replace(
-        to_record(observations, options, origin, notes),
-        file_names={each.sites[0]: each.file_name for each in extracts if each.file_name},
-    )
+    file_names = {each.sites[0]: each.file_name for each in extracts if each.file_name}
     stated = {each.source.origin: each.coordinates for each in extracts}
+    del extracts
+    record = replace(to_record(observations, options, origin, notes), file_names=file_names)
     paths = () if isinstance(source, pd.DataFrame) else source
     coordinates = find_coordinates(record, paths, stated, options, notes)
     record = replace(record, coordinates=coordinates, notes=notes.sentences())
     return Wind(record, observations, sources)
+
+
+def _extracts(
+    source: Sequence[Path] | pd.DataFrame, options: ReadOptions, notes: Notes
+) -> list[Extract]:
+    wanted = Wanted(_EXPECTED, partial(wind_header_fit, options=options), WHOLE_FIT, holds_a_part)
+    tables = [
+        widened(table, options, notes)
+        for each in ([source] if isinstance(source, pd.DataFrame) else source)
+        for table in tables_in(each, wanted, options, notes)
+    ]
+    extracts: list[Extract] = []
+    for table, own_options in zip(tables, _options_of(tables, options, notes), strict=True):
+        extracts.append(extract(table, own_options, notes, may_be_part=len(tables) > 1))
+        check_rows(sum(len(done.rows) for done in extracts), f"with {table.origin}")
+    return extracts
 
 
 def _options_of(tables: list[Table], options: ReadOptions, notes: Notes) -> list[ReadOptions]:
@@ -74,12 +80,12 @@ def _options_of(tables: list[Table], options: ReadOptions, notes: Notes) -> list
     if len(tables) == 1 or not (options.unit or options.timezone or options.direction_unit):
         return [options] * len(tables)
     uses = [options_in_use(table.header, table.origin, options) for table in tables]
-    needed = {option for needs, _ in uses for option in needs}
+    needed = {key for needs, _ in uses for key in needs}
     own = []
     for table, (_, overrides) in zip(tables, uses, strict=True):
-        for option in sorted(overrides & needed):
-            flag = "--" + option.replace("_", "-")
-            what = f"Ignored {flag}, which other files need, where the provider's custom is known"
+        for key in sorted(overrides & needed):
+            why = ", which other files need, where the provider's custom is known"
+            what = "Ignored " + option(key) + why
             notes.add(what, table.origin)
         own.append(options.model_copy(update=dict.fromkeys(overrides & needed)))
     return own

@@ -19,7 +19,7 @@ from windmesh.readers.column_names import (
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.tables.finding import SmallTable
 from windmesh.wind.conventions import Reals
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.notes import Notes, listed
 from windmesh.wind.record import Record
 
@@ -101,16 +101,19 @@ def find_coordinates(
         try:
             found[str(beside)] = _matched(read_sites(beside, options), record)
         except InputError as fault:
-            notes.add(f"{_NOT_USED} from a file with a fault", str(fault))
+            notes.add(f"{_NOT_USED} from a file with a fault", fault.cause)
     origins = {site: origin for origin, places in found.items() for site in places}
     if lacking := [site for site in sites if site not in origins]:
         if len(lacking) < len(sites) or len(found) > len(stated):
             notes.add(
-                f"{_NOT_USED}, since some sites have none (--sites FILE gives them)", *lacking
+                f"{_NOT_USED}, since some sites have none ("
+                + option("sites", "FILE")
+                + " gives them)",
+                *lacking,
             )
         return None
     used = listed(dict.fromkeys(origins[site] for site in sites), 4)
-    notes.add(f"{_FOUND} {used} (--sites FILE gives others)")
+    notes.add(f"{_FOUND} {used} (" + option("sites", "FILE") + " gives others)")
     return np.array([found[origins[site]][site] for site in sites])
 
 

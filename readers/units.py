@@ -27,12 +27,13 @@ DIRECTION_UNITS = {
 """Degrees in one of each. Signed ones run from -180 to 180; `towards` tells where the wind goes."""
 
 _PER = r"[ _]?(?:p?/|p[aeo]r|pro|p)?[ _.·]?"
-_INVERSE = r"(?:(?:\^|\*\*)?-1|⁻¹)?"
+_INVERSE = r"(?:(?:\^|\*\*)?[-\u2212]1|⁻¹)?"
 _SECOND = rf"{_PER}s(?:e[ckg](?:[ou]nd[eo]?)?)?{_INVERSE}"
-_HOUR = rf"{_PER}h(?:r|our|eure|ora)?{_INVERSE}"
+_HOUR = rf"{_PER}h(?:rs?|ours?|eure|ora)?{_INVERSE}"
 _SPELLINGS = {
     "m/s": rf"m(?:[eè]t(?:er|r[eoi])s?)?{_SECOND}|\u043c/\u0441",
-    "knots": r"kn(?:ots?|oten|open|op)?|kts?|n(?:oe|œ)uds|nudos|nodi",
+    "knots": r"kn(?:ots?|oten|open|op)?|kts?|n(?:oe|œ)uds|nudos|nodi|"
+    rf"(?:nautical[ _]?miles?|nmi?){_HOUR}",
     "km/h": rf"(?:km|kilomet(?:er|re)s?){_HOUR}|kph|km/[ut]|км/ч",
     "mph": rf"mph|mp/h|mi(?:les?)?{_HOUR}",
     "ft/s": rf"(?:ft|feet){_SECOND}|fps",
@@ -55,13 +56,14 @@ _ALONE = (
     r"(?:(?<![^\W_])|(?<=speed)|(?<=spd)|(?<=gust)|(?<=\bff))"
     r"(?!^..[\W_]\w\w)(?:in[ _])?({})(?![^\W_])"
 )
+_SPEED_UNIT = re.compile(rf"(?:in[ _])?({_ANY_SPEED_UNIT})", re.IGNORECASE)
 SPEED_UNIT_IN_TEXT = re.compile(_ALONE.format(_ANY_SPEED_UNIT), re.IGNORECASE)
 ANGLE_UNIT_IN_TEXT = re.compile(_ALONE.format(_ANY_ANGLE_UNIT), re.IGNORECASE)
 
 
 def speed_unit(text: str) -> str | None:
     """Return the key of `SPEED_UNITS` that the whole of `text` spells, if any."""
-    found = SPEED_UNIT_IN_TEXT.fullmatch(text.strip().strip("()[]"))
+    found = _SPEED_UNIT.fullmatch(text.strip().strip("()[]"))
     if not found:
         return None
     whole, is_scaled = re.subn(f"^{_TENTHS_OF}|{_TIMES_TEN}$", "", found[1].lower())

@@ -1,12 +1,13 @@
 """Cells to numbers, and numbers to wind that can be believed."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from windmesh.readers.column_names import narrowed
+from windmesh.readers.compass import ENGLISH_POINTS, compass_points, point_letters
 from windmesh.readers.options import DecimalMark
 from windmesh.readers.units import DIRECTION_UNITS, SPEED_UNITS
 from windmesh.wind.conventions import Flags, Reals, direction_of
@@ -15,14 +16,12 @@ MAX_SPEED = 120.0
 """In m/s: above the strongest gust ever measured."""
 
 _GAP_WORDS = re.compile(
-    r"[-/*?.\u2013\u2014]*|m|mm|#?n/?a|<na>|n\.a\.|-?nan|null|none|nil|missing|#\w+\S*[!?]"
+    r"[-/*?.\u2013\u2014]*|m|mm|#?n/?a|<na>|n\.a\.|-?nan|null|none|nil|missing|unavailable|"
+    r"unknown|#\w+\S*[!?]"
 )
-_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
-_COMPASS = {point: 22.5 * index for index, point in enumerate(_POINTS.split())}
 SPEED_WORDS = {"calm": 0.0}
-DIRECTION_WORDS = _COMPASS | dict.fromkeys(("calm", "vrb", "var", "variable"), np.nan)
-WORDS = {"speed": SPEED_WORDS, "direction": DIRECTION_WORDS, "gust": SPEED_WORDS}
-"""By role, the words that may stand for a number."""
+_NO_DIRECTION = dict.fromkeys(("calm", "vrb", "var", "variable"), np.nan)
+DIRECTION_WORDS = ENGLISH_POINTS | _NO_DIRECTION
 
 _CODES = (999, 999.9, 999.99, 7999, 9999, 9999.9, 99999)
 _CODES_IN_METRES = (99, 99.9, 99.99)
@@ -47,15 +46,20 @@ def is_gap(cell: str) -> bool:
     return bool(_GAP_WORDS.fullmatch(cell.lower()))
 
 
-def is_compass_point(cell: str) -> bool:
-    return _abbreviate(cell.lower()) in _COMPASS
+def words_for(role: str, cells: Iterable[str], name: str) -> Mapping[str, float]:
+    """Return the words that may stand for a number among the cells of a column."""
+    if role == "direction":
+        return compass_points(cells, name) | _NO_DIRECTION
+    return SPEED_WORDS if role in ("speed", "gust") else {}
 
 
 def is_unclear(cell: str) -> bool:
     return bool(_UNCLEAR.fullmatch(cell))
 
 
-def parse_number(cell: str, decimal: DecimalMark, words: dict[str, float] | None = None) -> float:
+def parse_number(
+    cell: str, decimal: DecimalMark, words: Mapping[str, float] | None = None
+) -> float:
     """Return NaN for a gap. Raise ValueError for what is neither a number nor one of `words`."""
     if cell.removeprefix("-").replace(decimal, "", 1).isdecimal() and len(cell) < 99:
         return float(cell.replace(",", "."))
@@ -66,8 +70,9 @@ def parse_number(cell: str, decimal: DecimalMark, words: dict[str, float] | None
         text = text.replace("," if decimal == "." else ".", "")
     if is_gap(text):
         return np.nan
-    if words and (word := _abbreviate(text.lower())) in words:
-        return words[word]
+    for word in (text.lower(), point_letters(text)):
+        if words and word in words:
+            return words[word]
     number = float(text.replace(",", ".").replace("−", "-").replace("_", "?"))
     return number if np.isfinite(number) else np.nan
 
@@ -88,11 +93,6 @@ def parse_degrees(text: str, hemispheres: str) -> float:
     if hemispheres[1] in (found[1], found[3]):
         degrees = -abs(degrees)
     return degrees - 360 if hemispheres == "EW" and 180 < degrees <= 360 else degrees
-
-
-def _abbreviate(text: str) -> str:
-    """Shorten north-northwest to nnw."""
-    return re.sub(r"(north|south|east|west)[ -]?", lambda found: found[0][0], text)
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class Screened:
 
 def screen(first: Reals, second: Reals, scale: Scale) -> Screened:
     """Turn speed and direction, or u and v, into wind, with NaN for what is not wind."""
-    codes = _CODES + (_CODES_IN_METRES if scale.unit == "m/s" else ())
+    codes = _codes_in(scale.unit)
     if scale.is_uv:
         coded = np.isin(np.abs(first), codes) | np.isin(np.abs(second), codes)
         speed, direction = np.hypot(first, second), direction_of(first + 1j * second)
@@ -136,6 +136,18 @@ def screen(first: Reals, second: Reals, scale: Scale) -> Screened:
     impossible = ~coded & (speed > MAX_SPEED)
     speed = np.where(coded | impossible, np.nan, speed)
     return Screened(speed, direction, coded, impossible, (speed > 0) & np.isnan(direction))
+
+
+def _codes_in(unit: str) -> tuple[float, ...]:
+    return _CODES + (_CODES_IN_METRES if unit == "m/s" else ())
+
+
+def converted(written: Reals, unit: str, wanted: str) -> Reals:
+    """Bring speeds into another unit. A code for a gap stays one."""
+    if unit == wanted:
+        return written
+    is_code = np.isin(np.abs(written), _codes_in(unit))
+    return np.where(is_code, -_CODES[0], written * (SPEED_UNITS[unit] / SPEED_UNITS[wanted]))
 
 
 def _degrees_from(written: Reals, scale: Scale) -> Reals:

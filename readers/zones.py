@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 
 from windmesh.wind.conventions import DAY, Flags, Reals
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.notes import Notes
 
 _HOURS_AHEAD = {
@@ -168,7 +168,9 @@ def _offsets(wall: Reals, rules: tzinfo, fold: int) -> Reals:
 def skipped_time(stamp: str, zone: str, can_override: bool) -> InputError:
     """Return the error for a time that does not exist in its zone."""
     fault = f"{stamp} is not a time in {zone}: the clocks skip it"
-    advice = ". If the logger keeps winter time all year, give its offset, as --timezone UTC+1"
+    advice = ". If the logger keeps winter time all year, give its offset, as " + option(
+        "timezone", "UTC+1"
+    )
     return InputError(fault + advice if can_override else fault)
 
 

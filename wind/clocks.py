@@ -11,6 +11,7 @@ import numpy as np
 
 from windmesh.wind.conventions import Integers
 from windmesh.wind.durations import spell_duration
+from windmesh.wind.errors import option
 from windmesh.wind.geography import offsets_km
 from windmesh.wind.notes import listed
 from windmesh.wind.record import Record
@@ -41,15 +42,19 @@ class ClockShift:
     def sentence(self) -> str:
         when = f"{spell_duration(abs(self.seconds))} {'before' if self.seconds > 0 else 'after'}"
         if self.km is None:
-            reach = "between sites so alike (if they are far apart, say so with --sites)"
+            reach = (
+                "between sites so alike (if they are far apart, say so with "
+                + option("sites")
+                + ")"
+            )
         else:
             reach = f"over {max(self.km, 1):,.0f} km"
         whose = "One of the two clocks" if len(self.against) == 1 else "Its clock"
         return (
             f"{self.site} has the same wind {when} {listed(self.against)}, which is more than "
-            f"weather explains {reach}. {whose} is probably in another zone, which makes "
+            f"weather explains " + reach + f". {whose} is probably in another zone, which makes "
             "neighbours seem to foretell the wind. Name the zone in that file's header, as in "
-            "'time (UTC-5)', or give --timezone if only that file lacks one."
+            "'time (UTC-5)', or give " + option("timezone") + " if only that file lacks one."
         )
 
 

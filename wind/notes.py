@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from datetime import date
 
 
 class Notes:
@@ -14,7 +15,7 @@ class Notes:
         self._places.setdefault(what, []).extend(places)
 
     def count(self, what: str, count: int, first: str = "") -> None:
-        """Note something that befell `count` values, and where the first of them is."""
+        """Note something that happened to `count` values, and where the first of them is."""
         if count:
             self._places.setdefault(what, [first] if first else [])
             self._counts[what] += int(count)
@@ -25,17 +26,27 @@ class Notes:
     def _sentence(self, what: str, places: list[str]) -> str:
         if what in self._counts:
             first = f" (the first: {places[0]})" if places else ""
-            return f"{what}: {self._counts[what]:,}{first}."
-        return f"{what}: {listed(dict.fromkeys(places), 4)}." if places else f"{what}."
+            return what + f": {self._counts[what]:,}{first}."
+        return what + ": " + listed(dict.fromkeys(places), 4) + "." if places else what + "."
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:
     """Join names with commas, and count those beyond the first few."""
     names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    return (names[0] if len(names) == 1 else ", ".join(names[:most])) + more
 
 
 def quoted(text: str) -> str:
     """Show a cell in a message, however long it is."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def spelt_day(iso_time: str) -> str:
+    """Spell a date as reports do.
+
+    >>> spelt_day("2013-05-02T12:00:00Z")
+    '2 May 2013'
+    """
+    day = date.fromisoformat(iso_time[:10])
+    return f"{day.day} {day:%b %Y}"

@@ -42,7 +42,7 @@ class Observations:
         """False if there is wind, but not one direction."""
         return not (np.isnan(self.direction).all() and (self.speed > 0).any())
 
-    def take(self, rows: Integers) -> Self:
+    def take(self, rows: Integers | slice) -> Self:
         """Return some of the entries."""
         return replace(
             self,
@@ -63,11 +63,12 @@ class Observations:
         table = pd.DataFrame(
             {
                 "time": pd.DatetimeIndex(self.time[rows].astype("datetime64[s]"), tz="UTC"),
-                "site": np.array(self.sites, dtype=object)[self.site[rows]],
+                "site": pd.Index(self.sites).take(self.site[rows]),
                 "speed": self.speed[rows],
                 "direction": np.where(self.speed[rows] == 0, np.nan, self.direction[rows]),
             }
-            | {name: each[rows] for name, each in self.further.items()}
+            | {name: each[rows] for name, each in self.further.items()},
+            copy=False,
         )
         if "power" in self.further:
             table.attrs["power_unit"] = self.power_unit

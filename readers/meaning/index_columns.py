@@ -4,10 +4,18 @@ import re
 from collections.abc import Collection, Mapping
 
 from windmesh.readers.column_names import bare_key, index_role, key
-from windmesh.readers.dates import TIME_ROLES, has_offset, looks_like_date, looks_like_stamp
+from windmesh.readers.dates import (
+    TIME_ROLES,
+    counted_stamp,
+    has_offset,
+    looks_like_date,
+    looks_like_stamp,
+)
+from windmesh.readers.meaning.counted_times import is_belied
 from windmesh.readers.meaning.sensors import note_choice
 from windmesh.readers.meaning.stated_zone import zone_in_name
 from windmesh.readers.tables.header import Header
+from windmesh.wind.errors import option
 from windmesh.wind.notes import Notes
 
 _SHORT_PARTS = (("month", "mm|m"), ("day", "dd|d"), ("hour", "h"), ("minute", "mm"))
@@ -39,8 +47,18 @@ def find_index_columns(
         roles["site"] = sites[0]
         note_choice(header, "site", sites[:1], sites[1:], origin, notes)
     if not is_whole_time(settled):
+        _drop_counters(header, usual, rarer)
         roles |= _time_columns(header, usual, rarer, origin, notes)
     return roles
+
+
+def _drop_counters(header: Header, *groups: dict[str, list[int]]) -> None:
+    timed = [each for group in groups for role in ("time", "date") for each in group.get(role, ())]
+    cells = {column: header.first_cell(column) for column in timed}
+    dated = [c for c, cell in cells.items() if looks_like_date(cell) and not counted_stamp(cell)]
+    for group in groups:
+        if kept := [each for each in group.pop("time", ()) if not is_belied(header, each, dated)]:
+            group["time"] = kept
 
 
 def _time_columns(
@@ -119,5 +137,10 @@ def _unnamed_time(header: Header, origin: str, notes: Notes) -> dict[str, int]:
     if len(dated := in_utc or ends or dated) != 1:
         return {}
     name = header.names[dated[0]]
-    notes.add(f"Took the time from {name!r}, by its cells (--columns time=NAME chooses)", origin)
+    notes.add(
+        f"Took the time from {name!r}, by its cells ("
+        + option("columns", "time=NAME")
+        + " chooses)",
+        origin,
+    )
     return {"time": dated[0]}

@@ -16,13 +16,14 @@ from windmesh.readers.values import parse_degrees
 
 _LONGEST_LINE = 3000
 """No statement is longer, and the patterns would be slow on a line that is."""
+_STATION_NUMBER = r"(stations?|site|location)(id|identifier|code|number|nummer|no)"
 _SITE_LABELS = (
     "provider:site",
     r"(wind)?(turbine|wtg)(name|id|no|number)?|(met)?(mast|buoy)(name|id|no|number)?|towername",
     r"(weather|observation|met|mess|wetter)?stations?(name|namn|naam|navn)?|nameofstation|"
     r"nomdelastation|estacion|estacao|stazione",
     r"site(name|description)?|standort|location(name)?|locatie",
-    r"(stations?|site|location)(id|identifier|code|number|nummer|no)",
+    _STATION_NUMBER,
     r"(logger|platform|device)name",
     r"name",
 )
@@ -94,6 +95,10 @@ class Preamble:
                 return site_name(fields[0][1])
         names = set(_NAMED_IN_A_SENTENCE.findall(self.text))
         return site_name(names.pop()) if len(names) == 1 else None
+
+    def station_number(self) -> str:
+        """Return the number or code by which the station is told from others of its name."""
+        return " ".join(value for _, value in self.labelled(_STATION_NUMBER))
 
     def places(self, sites: list[str]) -> dict[str, tuple[float, float]]:
         """Return the latitude and longitude of those sites for which they are given."""

@@ -9,11 +9,16 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
+from functools import cached_property
+from itertools import filterfalse
 from typing import TypeAlias
 
-from windmesh.readers.column_names import bare_key
+from windmesh.readers.column_names import LONGEST_NAME, bare_key
+from windmesh.readers.compass import is_compass_point
 from windmesh.readers.dates import looks_like_date
+from windmesh.readers.meaning.validity import Validity
 from windmesh.readers.meaning.wind_names import (
+    OTHER_MOTION,
     WindName,
     label_words,
     speed_unit_in_name,
@@ -21,8 +26,8 @@ from windmesh.readers.meaning.wind_names import (
 )
 from windmesh.readers.tables.header import Header
 from windmesh.readers.units import SPEED_UNITS, direction_unit_in, speed_units_in
-from windmesh.readers.values import Scale, is_compass_point
-from windmesh.wind.errors import InputError
+from windmesh.readers.values import Scale
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.notes import Notes, listed
 
 _PAIRS = (("speed", "direction"), ("u", "v"))
@@ -39,9 +44,20 @@ _DESCRIPTION = re.compile(
     r"calibrated|filtered|filled|smoothed|cleaned|estimated|est|model|modell?ed|predicted|derived|"
     r"calc|calculated|normali[sz]ed|extrapolated|interpolated|scalar|vector|resultant|median|inst|"
     r"instantaneous|var|diff|lag|prev|daily|monthly|rolling|nacelle|compass|cardinal|text|sector|"
-    r"sin|cos|\d+min"
+    r"sin|cos|mean|avg|vec|vect|arith|arithmetic|\d+min"
 )
 _ALSO_IN_PLACE_NAMES = frozenset({"ship", "fan", "hi", "high", "low", "temp", "position", "boe"})
+_OF_AN_ANEMOMETER = re.compile(
+    rf"{_DESCRIPTION.pattern}|\d+|.|average|sustained|magnetic|true|air|met|mast|tower|hub|"
+    r"top|upper|lower|primary|secondary|boom|height|cup|sonic|ultrasonic|lidar|sodar|sensor|"
+    r"station|turbine|outdoor|outside"
+)
+_OF_THE_WATER = re.compile(
+    r"(water)?dep(th)?\d*m?|bin|cell|salinity|discharge|currents?(speed|dir\w*)"
+)
+_ABOUT_CURRENTS = re.compile(
+    r"(?i)\bADCP\b|current (meter|profil)|(water|ocean|tidal|sea) currents?"
+)
 _SHORT = 3
 _STEMS = {
     "time": ("time", "date", "stamp", "hour", "day", "zeit"),
@@ -55,12 +71,23 @@ class Sensor:
     """The columns that hold one site's measurements."""
 
     columns: dict[str, int]
-    """By role: speed and direction, u and v, or speed alone."""
+    """By role: speed and direction, u and v, or one of them alone."""
     site: str | None = None
     """In a wide table, the site that the columns' names give."""
     scale: Scale = field(default_factory=Scale)
     further: dict[str, int] = field(default_factory=dict)
     """By role, the columns of what else it measures: the gust and the power."""
+    validity: dict[str, Validity] = field(default_factory=dict)
+    """By role, what the table says about the values."""
+
+    @property
+    def part(self) -> str | None:
+        """The role of its only column, if that is not a wind without one from another table."""
+        first, *others = self.columns
+        return None if others or first == "speed" else first
+
+    def unit_of(self, role: str) -> str:
+        return self.scale.gust_unit if role in self.further else self.scale.unit
 
 
 @dataclass(frozen=True)
@@ -71,32 +98,83 @@ class SensorFinder:
     origin: str
     notes: Notes
 
-    def find(self, height: float | None, with_direction: bool) -> list[Sensor]:
-        """Return one sensor, or one for each site of a wide table."""
+    def find(self, height: float | None, with_direction: bool, may_be_part: bool) -> list[Sensor]:
+        """Return one sensor, or one for each site of a wide table.
+
+        With `may_be_part`, a table that has no speed may give what completes another's.
+        """
         chosen = [pair for pair in _PAIRS if self.settled.keys() & set(pair)]
         one_site = "site" in self.settled or bool(chosen)
         for pair in (chosen or _PAIRS) if with_direction else ():
             first, second = map(self._candidates, pair)
             if first and second:
-                return self._pair_up(self._at_height(first, height), second, one_site)
+                return self._sure(self._pair_up(self._at_height(first, height), second, one_site))
         if "speed" in (chosen or _PAIRS)[0] and (speeds := self._candidates("speed")):
             if with_direction:
                 self._note_other_directions()
-            return self._pair_up(self._at_height(speeds, height), {}, one_site)
+            return self._sure(self._pair_up(self._at_height(speeds, height), {}, one_site))
+        for role in ("direction", "u", "v", "gust") if may_be_part else ():
+            if found := self._candidates(role):
+                # A vane is seldom at the very height of the anemometer.
+                found = self._at_height(found, height) if len(found) > 1 else found
+                return self._sure(self._pair_up(found, {}, one_site))
         lacking = "v" if self._candidates("u") else "u" if "v" in self.settled else "speed"
         if not with_direction:
             lacking = "speed"
         raise InputError(
             f"{self.origin}: no column of wind {lacking} among "
             f"{likeliest_first(self.header, lacking)}. A speed, or u and v, are needed; "
-            f"name the column with --columns {lacking}=NAME"
+            "name the column with " + option("columns", f"{lacking}=NAME")
+        )
+
+    def _sure(self, sensors: list[Sensor]) -> list[Sensor]:
+        """Refuse columns that only a part of their names, such as `speed`, makes the wind's."""
+        columns = sensors[0].columns
+        guessed = {
+            role: found
+            for role, column in columns.items()
+            if role not in self.settled and (found := self.header.wind(column))
+        }
+        labels = {role: _unexplained(found) for role, found in guessed.items()}
+        for role, found in guessed.items():
+            if found.says_wind:
+                continue
+            name = self.header.names[columns[role]]
+            is_paired = len(labels) == 2 and len(set(labels.values())) == 1
+            is_alone = len(sensors) == 1 and bool(labels[role])
+            if not any(each.says_wind for each in guessed.values()) and self._may_be_water(name):
+                doubt = "may be of a current of water"
+            elif is_alone and (not is_paired or "velocity" in name.lower()):
+                doubt = "does not say that it is of the wind"
+            else:
+                if is_alone and not found.prefix[:1].isupper():
+                    what = "Warning: took columns for the wind whose names do not say so"
+                    self.notes.add(what, f"{name!r} in {self.origin}")
+                continue
+            without = ", or " + option("columns", "direction=none") if role == "direction" else ""
+            raise InputError(
+                f"{self.origin}: the column {name!r} {doubt}. If the wind's {role} is among "
+                f"{likeliest_first(self.header, role)}, name it with "
+                + option("columns", f"{role}=NAME")
+                + without
+            )
+        return sensors
+
+    def _may_be_water(self, name: str) -> bool:
+        header = self.header
+        if self._named("gust") or self.settled.keys() & {"speed", "u"}:
+            return False
+        return (
+            speed_unit_in_name(name) == "cm/s"
+            or any(_OF_THE_WATER.fullmatch(bare_key(each)) for each in header.names)
+            or bool(_ABOUT_CURRENTS.search(header.above))
         )
 
     def gusts(self, sensor: Sensor) -> list[int]:
         """Return the columns that hold a sensor's gusts, the likeliest first."""
         own = self.header.wind(next(iter(sensor.columns.values()))) or WindName("speed")
-        speeds = of_the_wind(self._named(own.role), self._named(own.role)).values()
-        heights = {found.height for found in (own, *speeds)}
+        gusts = self._named("gust")
+        heights = {own.height, *self._heights}
 
         def is_its_own(gust: WindName) -> bool:
             words, site = label_words(gust.label), label_words(own.label)
@@ -109,17 +187,27 @@ class SensorFinder:
 
         found = {
             column: gust
-            for column, gust in enumerate(map(self.header.gust, range(len(self.header.names))))
-            if gust and column not in sensor.columns.values() and is_its_own(gust)
+            for column, gust in gusts.items()
+            if column not in sensor.columns.values() and is_its_own(gust)
         }
         return sorted(found, key=lambda each: (found[each].is_vague, len(found[each].label)))
 
+    @cached_property
+    def _by_role(self) -> dict[str, Named]:
+        by_role: dict[str, Named] = {}
+        for column in range(len(self.header.names)):
+            for found in (self.header.wind(column), self.header.gust(column)):
+                if found and column not in self.settled.values():
+                    by_role.setdefault(found.role, {})[column] = found
+        return by_role
+
     def _named(self, role: str) -> Named:
-        return {
-            column: found
-            for column, found in enumerate(map(self.header.wind, range(len(self.header.names))))
-            if found and found.role == role and column not in self.settled.values()
-        }
+        return self._by_role.get(role, {})
+
+    @cached_property
+    def _heights(self) -> set[float | None]:
+        speeds = self._named("speed") or self._named("u")
+        return {found.height for found in of_the_wind(speeds, speeds).values()}
 
     def _candidates(self, role: str) -> Named:
         if (column := self.settled.get(role)) is not None:
@@ -127,7 +215,17 @@ class SensorFinder:
             return {column: replace(found, role=role, label="")}
         speeds = self._named("speed") or self._named("u")
         kept = self._without_compass_points(of_the_wind(self._named(role), speeds))
-        return {column: found for column, found in kept.items() if not found.is_vague} or kept
+        # Direct radiation is no direction, and a bearing may be a part of a machine.
+        sites = {found.label for found in speeds.values()}
+        kept = {
+            column: found
+            for column, found in kept.items()
+            if found.says_wind or found.label in sites or not (found.is_vague and found.label)
+        }
+        kept = {column: found for column, found in kept.items() if not found.is_vague} or kept
+        if any(found.says_wind for found in kept.values()):
+            return {c: each for c, each in kept.items() if each.says_wind or not _is_other(each)}
+        return kept
 
     def _without_compass_points(self, directions: Named) -> Named:
         """Degrees are finer than the compass points that some loggers write beside them."""
@@ -156,13 +254,15 @@ class SensorFinder:
         each_site_has_one = len({found.label for found in speeds.values()}) == len(speeds)
         if not heights or (height is None and (len(heights) == 1 or each_site_has_one)):
             if height is not None:
-                self.notes.add("Ignored --height where the columns name none", self.origin)
+                self.notes.add(
+                    "Ignored " + option("height") + " where the columns name none", self.origin
+                )
             return speeds
         if height not in heights:
             wanted = "several heights" if height is None else f"no wind at {height:g} m"
             raise InputError(
                 f"{self.origin}: it has {wanted}; choose one of "
-                f"{', '.join(f'{each:g}' for each in heights)} m with --height"
+                f"{', '.join(f'{each:g}' for each in heights)} m with " + option("height")
             )
         return {column: found for column, found in speeds.items() if found.height == height}
 
@@ -191,7 +291,7 @@ class SensorFinder:
         column = self._only(first)
         speed = first[column]
         if not second:
-            return Sensor({"speed": column}, site)
+            return Sensor({speed.role: column}, site, Scale(is_towards=speed.is_towards))
 
         def distance(found: WindName) -> tuple[float, bool]:
             return abs((found.height or 0) - (speed.height or 0)), found.boom != speed.boom
@@ -209,7 +309,11 @@ class SensorFinder:
         is_obvious = len({(found.height, found.boom, found.label) for found in used}) == 1
         if len(candidates) > len(used) or used[0].label or not is_obvious:
             names = (repr(self.header.names[column]) for column in sensor.columns.values())
-            what = f"Took the wind from {' and '.join(names)} (--columns chooses others)"
+            what = (
+                f"Took the wind from {' and '.join(names)} ("
+                + option("columns")
+                + " chooses others)"
+            )
             self.notes.add(what, self.origin)
 
     def _only(self, rivals: Named) -> int:
@@ -229,7 +333,7 @@ class SensorFinder:
                     return by_unit[unit]
         raise InputError(
             f"{self.origin}: several columns could be the wind's {found.role}: "
-            f"{listed(names.values())}; choose with --columns {found.role}=NAME"
+            f"{listed(names.values())}; choose with " + option("columns", f"{found.role}=NAME")
         )
 
     def _note_choice(self, role: str, taken: int, *others: int) -> None:
@@ -242,7 +346,11 @@ def note_choice(
     """Say which of several columns was taken for a role."""
     if others:
         first, rest = (listed(repr(header.names[c]) for c in each) for each in (taken, others))
-        what = f"Took the {role} from {first}, not {rest} (--columns {role}=NAME chooses)"
+        what = (
+            f"Took the {role} from {first}, not {rest} ("
+            + option("columns", f"{role}=NAME")
+            + " chooses)"
+        )
         notes.add(what, origin)
 
 
@@ -261,10 +369,16 @@ def of_the_wind(named: Named, speeds: Named) -> Named:
     labels = {label_words(each.label) for each in speeds.values()}
     is_wide = len(labels) > 1 and frozenset() not in labels
 
+    has_sites = any(not each.exclusions for each in speeds.values())
+
+    def stands_alone(words: frozenset[str]) -> bool:
+        return words in labels and not any(other < words for other in labels)
+
     def is_a_place(found: WindName) -> bool:
         words = label_words(found.label)
-        stands_alone = words in labels and not any(other < words for other in labels)
-        return is_wide and stands_alone and found.exclusions <= _ALSO_IN_PLACE_NAMES
+        unusual = found.exclusions - _ALSO_IN_PLACE_NAMES
+        among_sites = has_sites and all(map(OTHER_MOTION.fullmatch, unusual))
+        return is_wide and stands_alone(words) and (not unusual or among_sites)
 
     kept = {c: each for c, each in named.items() if not each.exclusions or is_a_place(each)}
     if all(map(_is_flag, kept.values())):
@@ -288,6 +402,16 @@ def site_labels(labels: list[WindName]) -> list[str]:
         or (len(each.label) <= _SHORT and (is_terse or each.label[0].isupper()) and sites)
         or (len(each.label) == 1 and not _is_flag(each))
     ]
+
+
+def _unexplained(found: WindName) -> frozenset[str]:
+    """Return the words of a label that tell neither where nor how the wind was measured."""
+    return frozenset(filterfalse(_OF_AN_ANEMOMETER.fullmatch, label_words(found.label)))
+
+
+def _is_other(found: WindName) -> bool:
+    """Beside the wind's column, `xyz_speed` is of something else, and `Ridge_speed` a site."""
+    return bool(_unexplained(found)) and not found.prefix[:1].isupper()
 
 
 def _is_flag(found: WindName) -> bool:
@@ -330,5 +454,5 @@ def likeliest_first(header: Header, role: str, wanted: str = "") -> str:
         likeness = SequenceMatcher(None, bare_key(wanted), bare_key(name)).ratio() if wanted else 0
         return likeness > 0.75, sum(hints) + likeness
 
-    named = (column for column, name in enumerate(header.names) if name)
+    named = (column for column, name in enumerate(header.names) if 0 < len(name) <= LONGEST_NAME)
     return listed(header.names[column] for column in sorted(named, key=likelihood, reverse=True))

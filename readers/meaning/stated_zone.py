@@ -18,7 +18,7 @@ from windmesh.readers.zones import (
 )
 from windmesh.wind.notes import listed, quoted
 
-_VAGUE_LABEL = r"time(reference|base|basis|standard)|zeitbezug"
+_VAGUE_LABEL = r"time(sync|reference|base|basis|standard)|zeitbezug"
 _ZONE_LABELS = (
     r"provider:zone|.*(utc|gmt|zone|tz)offset.*|.*(offset|hours|diff(erence)?)(from|to)(utc|gmt).*|"
     r"timeoffset(hours|hrs|minutes|min|seconds)?",

@@ -11,6 +11,7 @@ from windmesh.readers.meaning.preamble import Preamble
 from windmesh.readers.meaning.wind_names import speed_unit_in_name
 from windmesh.readers.providers.provider import Provider
 from windmesh.readers.units import SPEED_UNITS, direction_unit_in, speed_units_in
+from windmesh.wind.errors import option
 from windmesh.wind.notes import listed, quoted
 
 ABOVE = "the lines above the header"
@@ -47,7 +48,8 @@ class Decision:
 
     value: str | None
     """None where nothing settles it."""
-    option: str
+    key: str
+    """Of the option."""
     given: str | None
     stated: Statement | None
 
@@ -71,23 +73,24 @@ class Decision:
 
     def note(self, what: str) -> str | None:
         """Tell the user where the value comes from. `what` is as in "Took speeds as"."""
-        stated, option = self.stated, self.option
+        stated, setting = self.stated, option(self.key)
         if stated is None or stated.value is None:
             return None
         if self.overrides:
-            return f"{what} {self.value} by {option}, and not {stated.value} from {stated.source}"
+            instead = f", and not {stated.value} from {stated.source}"
+            return f"{what} {self.value} by " + setting + instead
         if self.given not in (None, self.value):
-            return f"Ignored {option} where the file says {stated.value}, in {stated.source}"
+            return "Ignored " + setting + f" where the file says {stated.value}, in {stated.source}"
         if self.given is None and stated.is_noted:
-            advice = f" ({option} says otherwise)" if self.is_open else ""
-            return f"{what} {self.value}, from {stated.source}{advice}"
+            advice = " (" + setting + " says otherwise)" if self.is_open else ""
+            return f"{what} {self.value}, from {stated.source}" + advice
         return None
 
 
-def decide(option: str, given: str | None, stated: Statement | None) -> Decision:
-    """Weigh what the user has given against what is stated."""
+def decide(key: str, given: str | None, stated: Statement | None) -> Decision:
+    """Weigh what the user has given for an option against what is stated."""
     said = stated.value if stated else None
-    return Decision(said if stated and stated.is_firm else given or said, option, given, stated)
+    return Decision(said if stated and stated.is_firm else given or said, key, given, stated)
 
 
 def stated_unit(name: str, preamble: Preamble, provider: Provider) -> Statement | None:
@@ -96,6 +99,11 @@ def stated_unit(name: str, preamble: Preamble, provider: Provider) -> Statement 
         if unit in SPEED_UNITS:
             return Statement(unit, f"the column {name!r}", is_firm=True, is_noted=False)
         return Statement(None, f"the column {name!r}")
+    if provider.unit_is_stated:
+        return Statement(provider.unit, f"the column {name!r}", is_firm=True, is_noted=False)
+    if provider.unit_varies and not provider.unit:
+        lack = f"no unit, and {provider.name} keeps the one that its user chose"
+        return Statement(None, lack, is_mere_hint=True)
     if provider.unit:
         source = f"{provider.name}'s custom"
         return Statement(provider.unit, source, is_noted=provider.unit_varies, is_custom=True)

@@ -2,11 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from windmesh.readers.column_names import BRACKETS, WORD, key, site_name, words_of
+from windmesh.readers.column_names import BRACKETS, LONGEST_NAME, WORD, key, site_name, words_of
 from windmesh.readers.units import ANGLE_UNIT_IN_TEXT, SPEED_UNIT_IN_TEXT, speed_units_in
 
 # These are matched against single words, so that the rest of the name can be a site's.
@@ -14,10 +13,11 @@ _ROLES = {
     "u": r"u|uwnd|uwind|ugrd|uas|eastward|zonal",
     "v": r"v|vwnd|vwind|vgrd|vas|northward|meridional",
     "direction": r"([wv]ind)?(direction|direct|dirn?|richtung|richting|riktning|retning|bearing)|"
-    r"wd|wdir|wddir|wdr|drct|ddd?|vane|direccion|direcc?ao|direzione|kierunek|suunta|направление|"
+    r"wd|hwd|wdir|wddir|wdr|drct|ddd?|vane|direccion|direcc?ao|direzione|kierunek|suunta|направление|"
     r"风向|風向",
     "speed": r"([wv]ind)?(speed|spd|velocity|geschwindigkeit|snelheid|hastighe[td])|ws|wsp|wspd|"
-    r"wspeed|wdsp|wdspd|ff|anem|vit(esse)?|velocidade?|velocita|predkosc|nopeus|скорость|风速|風速",
+    r"hws|wspeed|wdsp|wdspd|ff|anem|vit(esse)?|velocidade?|velocita|predkosc|nopeus|скорость|"
+    r"风速|風速",
 }
 _FILLER = re.compile(
     r"wind|wnd|mean|avg|ave|average|true|horizontal|from|hourly|component|comp|of|at|wvt|"
@@ -30,17 +30,31 @@ _NOT_THE_WIND = re.compile(
     r"std|sd|stdev|stddev|dev|deviation|sigma|variance|max|maximum|maxima|min|minimum|gusts?|"
     r"peak|flags?|qc|quality|count|uncert|uncertainty|to|towards?|vertical|waves?|swell|current|"
     r"rotor|generator|gearbox|shaft|fan|ship|apparent|relative|rel|yaw|position|forecast|error|"
-    r"units?|low|high|hi|rafale|rafaga|racha|rajada|boe|spitze|temp|temperature"
+    r"units?|low|high|hi|rafale|rafaga|racha|rajada|boe|spitze|temp|temperature|"
+    r"friction|stress|radial|setpoint|threshold|limit|rated"
+)
+OTHER_MOTION = re.compile(
+    r"water|sea|ocean|river|stream|flow|tide|tidal|currents|curr?|drift|stokes|ice|sound|acoustic|"
+    r"doppler|gps|gnss|ground|vessel|boat|platform|vehicle|car|traffic|train|aircraft|drone|engine|"
+    r"motor|pump|belt|wheel|blade|tip|pitch|rotation(al)?|angular|rpm|cloud|storm|cyclone|fall|"
+    r"rain|drop|particle|settling|phase|orbital|sun|solar|beam|download|upload|link|cpu|"
+    r"strom|stromung|stroom|courant|corriente|corrente"
+)
+"""Other things that move. Beside a word for the wind, as in North Sea wind, they name a place."""
+_SAYS_WIND = re.compile(
+    r"[uv]?([wv]ind|wnd)s?|h?w[sd]|wspd?|wspeed|wdsp|wdspd|wdir|wddir|wdr|drct|ff|ddd?|anem|vane|"
+    r"[uv](grd|as)|vent|viento|vento|wiatru|tuulen|ветра|[风風].|wvt|beaufort|bft"
 )
 _NOISE = re.compile(
     r"(?<![^\W_])(?:du|del?|do)(?=[ _]?(?:vent|viento|vento)(?![a-z]))|"
-    r"^ch\d+_|(?:(?:relative )?to|from|wrt)[ _](?:true[ _])?n(?:orth)?(?![a-z])|\b0 ?- ?360\b",
+    r"^ch\d+_|(?:(?:relative )?to|from|wrt)[ _](?:true[ _])?n(?:orth)?(?![a-z])|\b0 ?- ?360\b|"
+    r"(?<=deg)-n(?![a-z])",
     re.IGNORECASE,
 )
 """A particle, a logger's channel and the origin of the angles do not tell which wind it is."""
 _PERIOD = re.compile(r"(?<![\d.])(\d+)[ _-]?min(?:ute)?s?(?![a-z])", re.IGNORECASE)
 _HEIGHT = re.compile(
-    r"(?<![\d.])(\d+(?:\.\d+)?) ?(?:[Mm]et(?:er|re)s?|m|M(?![A-Z])|(ft))(?:_?([NSEWnsew]{1,2}))?"
+    r"(?<![\d.])(\d+(?:\.\d+)?)[ _]?(?:[Mm]et(?:er|re)s?|m|M(?![A-Z])|(ft))(?:_?([NSEWnsew]{1,2}))?"
     r"(?![a-z/])"
 )
 _FOOT = 0.3048
@@ -78,6 +92,8 @@ class WindName:
     is_vague: bool = False
     """Its word, such as `vane` or `bearing`, counts only where no column has a plainer one."""
     is_lower_case: bool = field(default=False, compare=False)
+    says_wind: bool = field(default=False, compare=False)
+    """It has a word for the wind, and not only one for a speed or a direction."""
 
     @property
     def is_towards(self) -> bool:
@@ -86,9 +102,11 @@ class WindName:
         return self.role == "direction" and bool(self.exclusions) and self.exclusions <= words
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def wind_name(name: str) -> WindName | None:
     """Take apart a name such as `Spd80mN`, `De Bilt wind speed (km/h)` or `u10`."""
+    if len(name) > LONGEST_NAME:
+        return None
     if re.search(r"(?i)\bdd\Wmm\b|\bmm\Wdd\b", name):
         return None  # Here DD is the day of a date, and not a direction.
     name = _NOISE.sub(" ", unicodedata.normalize("NFC", name)).strip()
@@ -114,6 +132,7 @@ def wind_name(name: str) -> WindName | None:
     after = rest[words[last].end() :].lstrip(" _-.:/,)]")
     label = f"{before} {after} {f'{period[1]}min' if period else ''}".strip(" _#")
     others = keys[:first] + keys[last + 1 :]
+    says_wind = any(map(_SAYS_WIND.fullmatch, keys)) or role_word.startswith(("wind", "vind"))
     return WindName(
         role,
         site_name(label[1:-1] if BRACKETS.fullmatch(label) else label),
@@ -124,14 +143,17 @@ def wind_name(name: str) -> WindName | None:
         frozenset(
             word
             for word in others
-            if _NOT_THE_WIND.fullmatch(word) or (word in ("nacelle", "nac") and role != "speed")
+            if _NOT_THE_WIND.fullmatch(word)
+            or (not says_wind and OTHER_MOTION.fullmatch(word))
+            or (word in ("nacelle", "nac") and role != "speed")
         ),
         bool(_VAGUE.fullmatch(role_word)),
         name.islower(),
+        says_wind,
     )
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def gust_name(name: str) -> WindName | None:
     """Take apart a name such as `wind_gusts_10m`, or `WS_Max`, which `is_vague` beside that."""
 
@@ -143,11 +165,25 @@ def gust_name(name: str) -> WindName | None:
 
         return WORD.sub(word, name)
 
+    if len(name) > LONGEST_NAME:
+        return None
     bare, with_speed = rewritten(""), rewritten("speed")
     found = None if bare == name else wind_name(bare) or wind_name(with_speed)
     if found is None or found.role != "speed" or found.exclusions:
         return None
     return replace(found, role="gust", is_vague=bare == with_speed)
+
+
+def without_wind_words(name: str) -> str:
+    """Return what is left of a file's name, such as mast_wind_speed_2024, that can name a site."""
+
+    def is_kept(word: str) -> bool:
+        found = wind_name(word) or gust_name(word)
+        return not (_FILLER.fullmatch(key(word)) or (found and not found.label))
+
+    return "".join(
+        each[0] for each in re.finditer(r"[\W_]*([^\W_]+)", name) if is_kept(each[1])
+    ).strip("_")
 
 
 def label_words(label: str) -> frozenset[str]:
@@ -158,11 +194,13 @@ def label_words(label: str) -> frozenset[str]:
 
 def speed_unit_in_name(name: str) -> str | None:
     """Return the unit of speed in a name, or else whatever stands in brackets in its place."""
+    if scaled := re.search(r"(?i)(0[.,]0+1|1e-\d|10\^?-\d|1/100+) ?[a-z]\S*", name):
+        return scaled[0].rstrip(")]")
     if units := speed_units_in(name):
         return units[-1]
     if re.search(r"(?i)beaufort|bft", name):
         return "Beaufort"
-    unknown = [text for text in BRACKETS.findall(name) if "/" in text]
+    unknown = [text for text in BRACKETS.findall(name) if re.search(r"/|[a-z]\^?-1| per ", text)]
     return unknown[-1] if unknown else None
 
 
@@ -204,15 +242,16 @@ def power_unit_in(name: str) -> str:
     return next(unit for unit in POWER_UNITS if unit.lower() == key(found[1]))
 
 
-def power_columns(names: Sequence[str], site: str | None) -> list[int]:
-    """Return the columns of measured power. In a wide table their names must hold the `site`.
+def may_be_power(name: str) -> bool:
+    """Tell quickly whether `is_power` could hold for any site."""
+    return len(name) <= LONGEST_NAME and bool(_POWER.search(key(name)) or power_unit_in(name))
+
+
+def is_power(name: str, site: str | None) -> bool:
+    """Tell whether a column holds measured power. In a wide table its name must hold the `site`.
 
     Reactive, possible and theoretical power, set points and extremes are not measured power.
     """
-    return [column for column, name in enumerate(names) if _is_power(name, site)]
-
-
-def _is_power(name: str, site: str | None) -> bool:
     has_unit = bool(power_unit_in(name))
     rest = " ".join(words_of(_UNIT.sub("", name) if has_unit else name))
     if site is not None:

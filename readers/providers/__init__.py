@@ -14,9 +14,11 @@ from windmesh.readers.providers import (
     eccc,
     energyplus,
     engie,
+    home_assistant,
     iem_asos,
     knmi,
     met_eireann,
+    metar,
     meteo_france,
     meteostat,
     meteoswiss,
@@ -26,6 +28,8 @@ from windmesh.readers.providers import (
     noaa_isd,
     noaa_lcd,
     nrel,
+    oklahoma_mesonet,
+    weewx,
     windographer,
 )
 from windmesh.readers.providers.provider import Provider
@@ -45,6 +49,8 @@ PROVIDERS = (
     knmi.WHOLE_HOUR,
     dwd.TEN_MINUTES,
     dwd.HOURLY,
+    dwd.TEN_MINUTE_GUSTS,
+    dwd.HOURLY_GUSTS,
     eccc.WEB_PAGES,
     eccc.PROGRAMMING_INTERFACE,
     bom.IN_UTC,
@@ -62,6 +68,10 @@ PROVIDERS = (
     nrel.MIDC,
     energyplus.EPW,
     engie.LA_HAUTE_BORNE,
+    oklahoma_mesonet.STATIONS,
+    weewx.ARCHIVE,
+    home_assistant.HISTORY,
+    metar.REPORTS,
 )
 """The first that fits a table is taken."""
 

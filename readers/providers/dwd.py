@@ -1,7 +1,10 @@
 """Station files of the Deutscher Wetterdienst.
 
 By the description of the 10-minute data set, its times are MEZ before the year 2000 and UTC after.
+Gusts are published in files of their own.
 """
+
+from dataclasses import replace
 
 from windmesh.readers.providers.provider import Provider
 
@@ -17,4 +20,8 @@ TEN_MINUTES = Provider(
 )
 HOURLY = Provider(
     "DWD", columns=_LABELS | {"speed": "F|FF", "direction": "D|DD"}, unit="m/s", zone="UTC"
+)
+TEN_MINUTE_GUSTS, HOURLY_GUSTS = (
+    replace(means, columns=_LABELS | {"gust": gust}, marks=(gust,))
+    for means, gust in ((TEN_MINUTES, "FX_10"), (HOURLY, "FX_911"))
 )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 from windmesh.wind.record import FURTHER
 
@@ -25,6 +26,8 @@ class Provider:
     """The roles of the columns just before the minute, where their names are not unique."""
     marks: tuple[str, ...] = ()
     """Patterns for the names of other columns, which tell this provider from all others."""
+    lacks: tuple[str, ...] = ()
+    """Patterns for names that none of its columns has."""
     first_cells: Mapping[str, str] = field(default_factory=dict)
     """By role, a pattern for the first cell, where two versions of an export share a header."""
 
@@ -41,7 +44,13 @@ class Provider:
 
     rewrite: Mapping[str, Callable[[str], str]] = field(default_factory=dict)
     """By role, a function that turns a cell in the provider's own code into a plain one."""
+    codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By the name of a column, what its codes say of the row: a unit of speed, or a quality."""
+    logs_changes: bool = False
+    """A value is written only when it changes, and holds until the next."""
     unit: str | None = None
+    unit_is_stated: bool = False
+    """The cells name their unit and `rewrite` converts them, so no option overrides it."""
     unit_varies: bool = False
     """The provider has used other units too, so the user is told which one was taken."""
     gust_unit: str | None = None
@@ -55,6 +64,8 @@ class Provider:
     """The provider exports other zones on request, and does not mark them."""
     earlier_zone: tuple[int, str] | None = None
     """A time, in seconds since 1970, and the zone of the times before it."""
+    minutes_since: str = ""
+    """Where times are minutes, a pattern for the six numbers of their origin above the header."""
     keeps_local_time: bool = False
     """The times are the site's own, in a zone that the file does not name."""
     warning: tuple[str, str, str] | None = None
@@ -73,6 +84,8 @@ class Provider:
                 return None
         for back, role in enumerate(reversed(self.before_minute), 1):
             found[role] = found["minute"] - back
+        if any(_matches(pattern, names) for pattern in self.lacks):
+            return None
         return found if all(_matches(mark, names) for mark in self.marks) else None
 
     def fits(self, top: str, names: Sequence[str], first_cells: Sequence[str]) -> bool:
@@ -87,12 +100,13 @@ class Provider:
             if len(first_cells) > columns[role]
         )
 
-    def plain(self, role: str, cell: str) -> str:
-        """Return a cell without the provider's own code."""
-        return self.rewrite[role](cell) if role in self.rewrite else cell
-
 
 def _matches(pattern: str, names: Sequence[str]) -> list[int]:
-    """Names that have passed through a spreadsheet may have spaces for their underscores."""
-    form = re.compile(rf"#? ?(?:{pattern.replace('_', '[ _]')})(?: ?[(\[].*)?", re.IGNORECASE)
+    form = _compiled(pattern)
     return [column for column, name in enumerate(names) if form.fullmatch(name)]
+
+
+@cache
+def _compiled(pattern: str) -> re.Pattern[str]:
+    """Names that have passed through a spreadsheet may have spaces for their underscores."""
+    return re.compile(rf"#? ?(?:{pattern.replace('_', '[ _]')})(?: ?[(\[].*)?", re.IGNORECASE)

@@ -4,6 +4,7 @@ This module finds the grid. The rules that put readings on it are in `wind/binni
 live node follows too, so a forecast made from a file could really have been made at its time.
 """
 
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from windmesh.readers.options import ReadOptions
 from windmesh.wind.binning import Grid, previous_stamps, step_means
 from windmesh.wind.conventions import DAY, UNKNOWN, Integers, iso_times, to_vector
 from windmesh.wind.durations import spell_duration
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.notes import Notes
 from windmesh.wind.observations import Observations, over_runs, run_starts
 from windmesh.wind.record import Record
@@ -24,6 +25,8 @@ _ROUND_STEPS = np.array(
     + [60 * minutes for minutes in (1, 2, 5, 10, 15, 20, 30)]
     + [3600 * hours for hours in (1, 2, 3, 6, 12, 24)]
 )
+_BLOCK = 2**16
+"""Readings or steps that are worked on at once, which bounds the memory for it."""
 _MINUTE = 60
 _SMALL_GRID = 250_000
 _MOST_CELLS_A_SAMPLE = 100
@@ -39,28 +42,32 @@ def to_record(
     step = options.step_seconds or _common_step(observations, notes)
     offset = options.offset_seconds
     grid = Grid(step, _common_offset(stamps, step) if offset is None else offset)
-    times = grid.step_times(stamps, previous_stamps(stamps, sites))
-    start = int(times.min())
-    rows = (times - start) // step
+    blocks = [slice(start, start + _BLOCK) for start in range(0, len(stamps), _BLOCK)]
+    rows = previous_stamps(stamps, sites)
+    for block in blocks:
+        times = grid.step_times(stamps[block], rows[block])
+        _note_stamps((stamps[block] - times)[~np.isnan(observations.speed[block])], grid, notes)
+        rows[block] = times
+    start = int(rows.min())
+    rows -= start
+    rows //= step
     shape = (int(rows.max()) + 1, len(observations.sites))
     _check_size(shape, stamps, step, origin)
 
-    known = ~np.isnan(observations.speed)
-    speeds, directions = observations.speed[known], observations.direction[known]
-    winds = (
-        to_vector(speeds, directions)
-        if observations.has_direction
-        else speeds.astype(np.complex128)
-    )
-    starts = run_starts(sites[known], rows[known])
-    cells = rows[known][starts], sites[known][starts]
     wind, speed = np.full(shape, UNKNOWN), np.full(shape, np.nan)
-    speed[cells], wind[cells] = step_means(speeds, winds, starts)
-    starts = run_starts(sites, rows)
     further: dict[str, Any] = {name: np.full(shape, np.nan) for name in observations.further}
-    for name, values in observations.further.items():
-        further[name][rows[starts], sites[starts]] = over_runs(name, values, starts)
-    _note_stamps(stamps[known] - times[known], grid, notes)
+    has_direction = observations.has_direction
+    for block in starmap(slice, pairwise([*run_starts(sites, rows)[::_BLOCK], len(rows)])):
+        some, row = observations.take(block), rows[block]
+        starts = run_starts(some.site, row)
+        for name, values in some.further.items():
+            further[name][row[starts], some.site[starts]] = over_runs(name, values, starts)
+        if len(known := np.flatnonzero(~np.isnan(some.speed))):
+            some, row = some.take(known), row[known]
+            winds = to_vector(some.speed, some.direction) if has_direction else some.speed + 0j
+            starts = run_starts(some.site, row)
+            cells = row[starts], some.site[starts]
+            speed[cells], wind[cells] = step_means(some.speed, winds, starts)
     return Record(
         observations.sites,
         start,
@@ -68,7 +75,7 @@ def to_record(
         wind,
         speed,
         power_unit=observations.power_unit,
-        has_direction=observations.has_direction,
+        has_direction=has_direction,
         **further,
     )
 
@@ -95,7 +102,8 @@ def _check_size(shape: tuple[int, int], times: Integers, step: int, origin: str)
         )
         raise InputError(
             f"{origin}: from {start} to {end} in steps of {spell_duration(step)}, the grid would "
-            f"hold {cells:,} values, {fault}; check those dates, or choose a longer --step"
+            f"hold {cells:,} values, {fault}; check those dates, or choose a longer "
+            + option("step")
         )
 
 
@@ -104,12 +112,12 @@ def _common_step(observations: Observations, notes: Notes) -> int:
     intervals = [np.diff(each) for each in times]
     enough = min(_ENOUGH_INTERVALS, max(map(len, intervals)))
     if enough == 0:
-        notes.add("Took the step as 1h, since no site has two times (see --step)")
+        notes.add("Took the step as 1h, since no site has two times (see " + option("step") + ")")
         return 3600
     steps = sorted({_own_step(_without_jitter(each)) for each in intervals if len(each) >= enough})
     if len(steps) > 1:
         notes.add(
-            "Took the longest of the sites' steps (--step chooses another)",
+            "Took the longest of the sites' steps (" + option("step") + " chooses another)",
             *map(spell_duration, steps),
         )
     return steps[-1]

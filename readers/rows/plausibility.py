@@ -10,6 +10,7 @@ from windmesh.readers.meaning.statements import Decision
 from windmesh.readers.units import DIRECTION_UNITS
 from windmesh.readers.values import Scale
 from windmesh.wind.conventions import DAY, Reals
+from windmesh.wind.errors import option
 
 _FEWEST_ROWS = 12
 _MONTH = 28 * DAY
@@ -42,7 +43,7 @@ def doubts_about(
             blows = (speed > 0) & ~np.isnan(written[own])
             angle = decisions["direction_unit"]
             doubts.append(_about_direction(time[blows], written[own][blows], scale, angle))
-        yield from ((f"Warning: {doubt}", int(rows["site"][own[0]])) for doubt in doubts if doubt)
+        yield from (("Warning: " + doubt, int(rows["site"][own[0]])) for doubt in doubts if doubt)
 
 
 def _narrow(site: NDArray[Any]) -> NDArray[Any]:
@@ -54,8 +55,14 @@ def _about_speed(time: Reals, speed: Reals, scale: Scale, unit: Decision) -> str
     highest = _HIGHEST_MONTHLY_MEAN if np.ptp(time) >= _MONTH else _HIGHEST_MEAN
     if speed.mean() <= highest:
         return None
-    remedy = "--unit gives another" if unit.is_open else "check the unit that the file states"
-    return f"read as {scale.unit}, the mean speed is above {highest} m/s, which is rare ({remedy})"
+    remedy = (
+        option("unit") + " gives another" if unit.is_open else "check the unit that the file states"
+    )
+    return (
+        f"read as {scale.unit}, the mean speed is above {highest} m/s, which is rare ("
+        + remedy
+        + ")"
+    )
 
 
 def _about_direction(time: Reals, written: Reals, scale: Scale, unit: Decision) -> str | None:
@@ -65,25 +72,30 @@ def _about_direction(time: Reals, written: Reals, scale: Scale, unit: Decision) 
         return None
 
     def remedy(name: str) -> str:
-        return f"--direction-unit {name}" if unit.is_open else "check the unit that the file states"
+        if unit.is_open:
+            return " (" + option("direction_unit", name) + ")"
+        return " (check the unit that the file states)"
 
     if scale.direction_unit == "degrees":
         if (name := _small_unit(time, degrees)) is not None:
             what = "tens of degrees" if name == "tens" else name
             limit = _SMALL_ANGLES[name][1]
-            return f"directions stay below {limit}, so they may be {what} ({remedy(name)})"
+            return f"directions stay below {limit}, so they may be {what}" + remedy(name)
         if np.mean(degrees > 360) > 0.25:
-            return f"many directions are above 360, so they may be tenths ({remedy('tenths')})"
+            return "many directions are above 360, so they may be tenths" + remedy("tenths")
     elif np.mean(degrees > 360) > 0.25:
-        return f"read as {scale.direction_unit}, many directions pass 360° ({remedy('degrees')})"
+        return f"read as {scale.direction_unit}, many directions pass 360°" + remedy("degrees")
     if _is_relative(time, degrees):
         return (
             "directions stay on either side of 0°, as a vane's on a nacelle do, so they may not "
-            "be from north (--columns direction=NAME names the true one; direction=none drops them)"
+            "be from north ("
+            + option("columns", "direction=NAME")
+            + " names the true one; "
+            + option("columns", "direction=none")
+            + " drops them)"
         )
     if scale.direction_unit == "degrees" and np.mean((degrees < 0) & (degrees >= -180)) > 0.05:
-        advice = remedy("signed")
-        return f"many directions are negative, so they may run from -180 to 180 ({advice})"
+        return "many directions are negative, so they may run from -180 to 180" + remedy("signed")
     return None
 
 

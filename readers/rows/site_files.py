@@ -10,8 +10,11 @@ import pandas as pd
 
 from windmesh.readers.rows.extract import Extract
 from windmesh.wind.conventions import DAY
+from windmesh.wind.geography import offsets_km
 from windmesh.wind.notes import Notes, listed
 
+_SAME_PLACE_KM = 5
+"""A buoy swings on its mooring, and a mast may be moved across an airfield."""
 _PERIOD = r"(?P<year>(?:19|20)\d\d)(?:[-_. ]?(?:\d\d|[QqHh][1-4])){0,2}"
 _NAMES = (
     re.compile(rf"(?P<site>.+?)[-_. ]+{_PERIOD}"),
@@ -27,15 +30,22 @@ def kept_apart(extracts: Sequence[Extract], notes: Notes) -> list[Extract]:
             groups.setdefault(each.sites[0], []).append(each)
     shared = [name for name, group in groups.items() if _are_different_sites(group)]
     for name in shared:
-        what = "Named sites after their files, as these give one name to different winds"
+        what = (
+            "Named sites after their files or stations, as these give one name to different winds"
+        )
         notes.add(what, name)
     return [
-        _renamed(each) if each.file_name and each.sites[0] in shared else each for each in extracts
+        _renamed(each, groups[each.sites[0]])
+        if each.file_name and each.sites[0] in shared
+        else each
+        for each in extracts
     ]
 
 
 def _are_different_sites(group: list[Extract]) -> bool:
-    """Periods of one site may overlap, but then they mostly agree."""
+    """One site has one number and place. Its periods may overlap, but then they mostly agree."""
+    if len({_identity(each, group) for each in group}) > 1:
+        return True
     if len({each.file_name for each in group}) < 2:
         return False
     speeds = [each.rows[["time", "speed"]].dropna().drop_duplicates("time") for each in group]
@@ -44,9 +54,24 @@ def _are_different_sites(group: list[Extract]) -> bool:
     return conflicts > min(map(len, speeds)) / 4
 
 
-def _renamed(extract: Extract) -> Extract:
-    places = dict(zip([extract.file_name], extract.coordinates.values(), strict=False))
-    return replace(extract, sites=[extract.file_name], coordinates=places, file_name="")
+def _identity(extract: Extract, group: list[Extract]) -> str:
+    """Return what tells a station from others of its name, if all their files say it."""
+    if all(each.station_number for each in group):
+        return extract.station_number
+    if not all(each.coordinates for each in group):
+        return ""
+    places = np.array([next(iter(each.coordinates.values())) for each in (extract, *group)])
+    near = np.abs(offsets_km(places[0], places[1:])) < _SAME_PLACE_KM
+    north, east = places[1 + near.argmax()]
+    return f"{north:g} {east:g}"
+
+
+def _renamed(extract: Extract, group: list[Extract]) -> Extract:
+    """The files of each station stay together, if the stations can be told."""
+    name = extract.file_name
+    if len({_identity(each, group) for each in group}) > 1:
+        name = f"{extract.sites[0]} {_identity(extract, group)}"
+    return replace(extract.renamed(name), file_name="")
 
 
 def joined_by_period(extracts: Sequence[Extract], notes: Notes) -> list[Extract]:
@@ -63,8 +88,7 @@ def joined_by_period(extracts: Sequence[Extract], notes: Notes) -> list[Extract]
         what = "Joined files whose names differ only in their period (a column 'site' prevents it)"
         notes.add(what, f"{site} from {listed((each.source.origin for each in parts), 1)}")
         for index, each in zip(group, parts, strict=True):
-            places = dict(zip([site], each.coordinates.values(), strict=False))
-            joined[index] = replace(each, sites=[site], coordinates=places, file_name=each.sites[0])
+            joined[index] = replace(each.renamed(site), file_name=each.sites[0])
     return joined
 
 

@@ -18,12 +18,17 @@ from windmesh.readers.dates import (
 from windmesh.readers.meaning.layout import Layout
 from windmesh.readers.meaning.stated_zone import zone_in_cell
 from windmesh.readers.options import DateOrder
-from windmesh.readers.tables.table import Column, Faults, Table
+from windmesh.readers.tables.table import Column, Faults, Table, batches, packed
 from windmesh.readers.zones import second_pass, skipped_time, utc_readings
 from windmesh.wind.conventions import DAY, Flags, Integers, Reals
+from windmesh.wind.errors import option
 from windmesh.wind.notes import Notes
 
 _DIGIT = re.compile("[1-9]")
+_PART_OF_A_DAY = re.compile(r"|0([.,]\d+)?|1([.,]0+)?|\d[.,]\d+[eE]-\d+")
+_FIRST_DAYS = re.compile(
+    r"^(1899-12-3[01]|1900-01-01|1904-01-0[12]|0?1[./]0?1[./]1900)[T ](?P<midnight>0?0:00(:00)?$)?"
+)
 _STAMP = np.dtype([("date", object), ("seconds", float), ("offset", float)])
 
 
@@ -42,7 +47,7 @@ def utc_seconds(
 ) -> tuple[Reals, str]:
     """Return the time of each row, or NaN, and the zone that the times were written in."""
     parts = {
-        role: table.columns[column].rewritten(layout.provider.rewrite.get(role))
+        role: table.columns[column].rewritten(layout.rewrite.get(role))
         for role, column in layout.time.items()
     }
     times = read_times(parts, layout.date_order, table.origin, notes)
@@ -50,7 +55,9 @@ def utc_seconds(
     decision = layout.decisions["timezone"]
     if not times.is_local.any():
         if decision.given:
-            notes.add("Ignored --timezone where times carry their offset", table.origin)
+            notes.add(
+                "Ignored " + option("timezone") + " where times carry their offset", table.origin
+            )
         return times.seconds, "as written"
     zones = _rows_by_zone(table, layout, times, notes)
     seconds = times.seconds
@@ -68,14 +75,16 @@ def _rows_by_zone(table: Table, layout: Layout, times: Times, notes: Notes) -> d
         zones = [zone_in_cell(text) if text else usual for text in column.texts]
         rows = {zone: local & column.by_row([each == zone for each in zones]) for zone in zones}
         if (unknown := rows.get(None)) is not None and unknown.any():
-            Faults(table, notes).reject(column, unknown, unknown, "a known zone (see --timezone)")
+            Faults(table, notes).reject(
+                column, unknown, unknown, "a known zone (see " + option("timezone") + ")"
+            )
         return {zone: each for zone, each in rows.items() if zone and each.any()}
     if layout.earlier_zone:
         change, zone = layout.earlier_zone
         if (early := local & (times.seconds < change)).any():
             year = np.datetime64(change, "s").astype("datetime64[Y]")
             what = f"Took times before {year} as {zone}, from {layout.provider.name}'s custom"
-            notes.add(f"{what} (--timezone says otherwise)", table.origin)
+            notes.add(what + " (" + option("timezone") + " says otherwise)", table.origin)
             both = {zone: early, usual: local & ~early}
             return {zone: each for zone, each in both.items() if each.any()}
     return {usual: local}
@@ -87,8 +96,8 @@ def _account_for_timeless(times: Times, has_number: Flags, faults: Faults) -> No
         return
     if timeless.all() and has_number.any():
         faults.reject(column, has_number, has_number, "a date and time")
-    is_written = column.by_row([bool(text.strip("-:? ")) for text in column.texts])
-    has_digit = column.by_row([bool(_DIGIT.search(text)) for text in column.texts])
+    is_written = column.where(lambda text: text.strip("-:? "))
+    has_digit = column.where(_DIGIT.search)
     is_footer = np.logical_and.accumulate(~has_digit[::-1])[::-1]
     is_data = has_number & ~is_footer
     faults.reject(column, timeless & is_data, is_data, "a date and time")
@@ -101,17 +110,19 @@ def read_times(
 ) -> Times:
     """Read the times from their columns, which are given by role."""
     column = _one_column({role: _without_points(part) for role, part in parts.items()})
-    stamps = np.fromiter(map(split_stamp, column.texts), _STAMP, len(column.texts))
-    codes, dates = pd.factorize(stamps["date"])
-    order = order or choose_order(list(dates), f"{origin}, column {column.name!r}", notes)
-    days = np.array([parse_date(date, order) for date in dates], dtype=np.float64)
-    ahead = stamps["offset"]
-    seconds = days[codes] * DAY + stamps["seconds"] - np.nan_to_num(ahead)
-    return Times(
-        column,
-        column.by_row(seconds),
-        column.by_row(np.isnan(ahead + seconds) & ~np.isnan(seconds)),
-    )
+    dates: dict[str, int] = {}
+    date, seconds = np.empty(len(column.texts), np.int32), np.empty(len(column.texts))
+    is_local, end = np.empty(len(column.texts), np.bool_), 0
+    for texts in batches(column.texts):
+        stamps = np.fromiter(map(split_stamp, texts), _STAMP, len(texts))
+        codes, distinct = pd.factorize(stamps["date"])
+        these = slice(end, end := end + len(texts))
+        date[these] = np.array([dates.setdefault(each, len(dates)) for each in distinct])[codes]
+        seconds[these] = stamps["seconds"] - np.nan_to_num(stamps["offset"])
+        is_local[these] = np.isnan(stamps["offset"])
+    order = order or choose_order(dates, f"{origin}, column {column.name!r}", notes)
+    seconds += DAY * np.array([parse_date(each, order) for each in dates], dtype=np.float64)[date]
+    return Times(column, column.by_row(seconds), column.by_row(is_local & ~np.isnan(seconds)))
 
 
 def _without_points(part: Column) -> Column:
@@ -124,15 +135,34 @@ def _one_column(parts: Mapping[str, Column]) -> Column:
     if len(parts) == 1:
         return next(iter(parts.values()))
     parts = {
-        role: _padded(part) if role in ("time", "hour") else part for role, part in parts.items()
+        role: _padded(_from_spreadsheet(part)) if role in ("time", "hour") else part
+        for role, part in parts.items()
     }
     codes = np.zeros(1, dtype=np.int64)
     for part in parts.values():
         codes = pd.factorize(codes * len(part.texts) + part.codes)[0]
     rows = np.unique(codes, return_index=True)[1]
     cells = {role: np.array(part.texts, object)[part.codes[rows]] for role, part in parts.items()}
-    texts = list(map(join_parts, *(cells.get(role, repeat(None)) for role in TIME_ROLES)))
+    texts = packed(map(join_parts, *(cells.get(role, repeat(None)) for role in TIME_ROLES)))
     return Column(" ".join(part.name for part in parts.values()), texts, codes)
+
+
+def _from_spreadsheet(clock: Column) -> Column:
+    """A spreadsheet keeps a time of day as a part of its first day, and 24:00 as the second."""
+    if len(clock.texts) > 2 * DAY:
+        return clock
+    if all(map(_PART_OF_A_DAY.fullmatch, clock.texts)) and any(len(t) > 5 for t in clock.texts):
+        return clock.rewritten(lambda text: text and _clock_at(float(text.replace(",", "."))))
+    has_bare_clocks = any(re.match(r"\d\d?:", text) for text in clock.texts[:3])
+    midnight = "24:00:00" if has_bare_clocks else "00:00:00"
+    return clock.rewritten(
+        lambda text: _FIRST_DAYS.sub(lambda found: midnight if found["midnight"] else "", text)
+    )
+
+
+def _clock_at(days: float) -> str:
+    minutes, seconds = divmod(round(days * DAY), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
 
 
 def _padded(clock: Column) -> Column:

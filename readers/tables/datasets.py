@@ -4,7 +4,9 @@ The table's `attrs` carry what a text file would say in and above its header: th
 its columns, a `preamble`, and the `origin` for messages.
 """
 
+from collections.abc import Mapping
 from math import prod
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -12,13 +14,40 @@ import pandas as pd
 import xarray as xr
 
 from windmesh.readers.column_names import index_role
-from windmesh.readers.meaning.wind_names import wind_name
+from windmesh.readers.meaning.validity import Quality, quality_in
+from windmesh.readers.meaning.wind_names import gust_name, wind_name
 from windmesh.readers.providers import cf
 from windmesh.readers.tables.table import check_rows
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import listed
 
 MOST_GRID_POINTS = 400
+
+
+def group_frames(groups: Mapping[str, xr.Dataset], origin: str) -> dict[str, pd.DataFrame]:
+    """Return the table of each group that has wind. A group inherits from those around it."""
+    frames = {}
+    for path, dataset in groups.items():
+        if any(
+            _is_wind(cf.meaning(str(name), each.attrs, None))
+            for name, each in dataset.data_vars.items()
+        ):
+            for outer in PurePosixPath(path).parents:
+                dataset = _inheriting(dataset, groups[str(outer).removeprefix(".")])
+            frames[path] = dataset_frame(dataset, f"{origin}, group {path!r}" if path else origin)
+    return frames or {"": dataset_frame(groups[""], origin)}
+
+
+def _inheriting(dataset: xr.Dataset, outer: xr.Dataset) -> xr.Dataset:
+    """Only what describes the rows is inherited: their times, their sites and their places."""
+    inherited = {
+        name: each
+        for name, each in outer.variables.items()
+        if name not in dataset.variables
+        and (each.dtype.kind == "M" or cf.role(str(name), each.attrs))
+        and all(dataset.sizes.get(dim) == size for dim, size in each.sizes.items())
+    }
+    return dataset.assign_coords(inherited).assign_attrs(outer.attrs | dataset.attrs)
 
 
 def dataset_frame(dataset: xr.Dataset, origin: str) -> pd.DataFrame:
@@ -43,19 +72,33 @@ def dataset_frame(dataset: xr.Dataset, origin: str) -> pd.DataFrame:
         return values.astype(values.dtype.newbyteorder("="), copy=False)
 
     columns = {role: cells(each) for role, each in ({"time": time.variable} | labels).items()}
-    described = {}
+    described, preamble = {}, cf.preamble(dataset.attrs)
+    flags_of = {
+        name: _flags_of(dataset, name)
+        for name in meanings
+        if wind_name(meanings[name]) or gust_name(meanings[name])
+    }
+    flags = {flag for each in flags_of.values() for flag in each}
     for name, meaning in meanings.items():
         variable = dataset[name].variable
         if (
             set(variable.dims) <= set(sizes)
             and variable.dtype.kind in "fiu"
             and not index_role(name)
+            and name not in flags
         ):
             unit = variable.attrs.get("units")
             heading = f"{name} ({unit})" if unit else name
-            columns[heading], described[heading] = _within_range(variable, cells(variable)), meaning
-    frame = pd.DataFrame(columns)
-    frame.attrs = {"origin": origin, "meanings": described, "preamble": cf.preamble(dataset.attrs)}
+            columns[heading], described[heading] = _written(variable, cells(variable)), meaning
+            if np.isfinite(limits := cf.valid_range(variable.attrs, variable.encoding)).any():
+                low, high = np.clip(limits, -1e30, 1e30)
+                preamble.append(f"valid_range {name}: {low:.9g} to {high:.9g}")
+            for number, flag in enumerate(flags_of.get(name, ())):
+                heading = f"{name} flag{f' ({flag})' if number else ''}"
+                columns[heading] = _flag_words(dataset, flag, cells(dataset[flag].variable))
+                described[heading] = ""
+    frame = pd.DataFrame(columns, copy=False)
+    frame.attrs = {"origin": origin, "meanings": described, "preamble": "\n".join(preamble)}
     return frame
 
 
@@ -69,7 +112,34 @@ def _is_wind(meaning: str) -> bool:
     return found is not None and (not found.exclusions or found.is_towards)
 
 
-def _within_range(variable: xr.Variable, values: Any) -> Any:
+def _flags_of(dataset: xr.Dataset, name: str) -> list[str]:
+    ancillary = str(dataset[name].attrs.get("ancillary_variables", "")).split()
+    by_name = (f"qc_{name}", f"{name}_qc", f"{name}_QC", f"{name}_flag")
+    return [
+        each
+        for each in dict.fromkeys([*ancillary, *by_name])
+        if each in dataset.variables
+        and dataset[each].dtype.kind in "fiu"
+        and set(dataset[each].dims) <= set(dataset[name].dims)
+        and (each in by_name or "flag_meanings" in dataset[each].attrs)
+    ]
+
+
+def _flag_words(dataset: xr.Dataset, flag: str, values: Any) -> "pd.Categorical":
+    """Spell each value of a flag as the worst that it says, or as its number if that is nothing."""
+
+    def spelt(value: float) -> str:
+        if not np.isfinite(value):
+            return ""
+        words = cf.flag_meanings(int(value), dataset[flag].attrs, dataset.attrs)
+        order = (Quality.BAD, Quality.SUSPECT, Quality.UNEXPLAINED, Quality.GOOD)
+        return min(words, key=lambda word: order.index(quality_in(word)), default=f"{value:g}")
+
+    distinct, codes = np.unique(values, return_inverse=True)
+    return pd.Categorical([spelt(float(each)) for each in distinct])[codes]
+
+
+def _written(variable: xr.Variable, values: Any) -> Any:
     """Cells that were never written hold NetCDF's own fill value, which no attribute declares."""
     return np.where(np.abs(values) > 1e30, np.nan, values) if variable.dtype.kind == "f" else values
 

@@ -5,6 +5,7 @@ The libraries are optional, so none is imported until a user's data needs it.
 
 import io
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module
 from types import ModuleType
@@ -12,6 +13,7 @@ from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 
+from windmesh.readers.tables.table import check_rows
 from windmesh.wind.errors import InputError
 
 _PARQUET = b"PAR1"
@@ -32,15 +34,15 @@ ForeignTable: TypeAlias = _PolarsTable | _XarrayObject
 """Told by their shape, so that a type checker needs neither library."""
 
 
-def frame_in(data: bytes, origin: str) -> pd.DataFrame | None:
-    """Return the table in a Parquet or NetCDF file, or None if the bytes are of neither."""
+def frames_in(data: bytes, origin: str) -> dict[str, pd.DataFrame]:
+    """Return the tables of a Parquet or NetCDF file, by group. Other bytes have none."""
     if data.startswith(_PARQUET) and not data[:40].decode("latin-1").isprintable():
-        return _parquet(data, origin)
+        return {"": _parquet(data, origin)}
     if data.startswith(_NETCDF):
         return _netcdf(data, origin)
     if data.startswith(_GRIB) and data[7:8] in (b"\x01", b"\x02"):
         raise InputError(f"{origin}: GRIB is not read; download or convert the data as NetCDF")
-    return None
+    return {}
 
 
 def as_frame(source: Any) -> pd.DataFrame | None:
@@ -82,29 +84,39 @@ def _library(name: str, kind: str, origin: str) -> ModuleType:
 def _parquet(data: bytes, origin: str) -> pd.DataFrame:
     arrow = _library("pyarrow", "Parquet", origin)
     try:
+        check_rows(
+            import_module("pyarrow.parquet").read_metadata(io.BytesIO(data)).num_rows, origin
+        )
         return pd.read_parquet(io.BytesIO(data), engine="pyarrow")
+    except InputError:
+        raise
     except (arrow.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{origin}: the Parquet file is damaged: {error}") from None
 
 
-def _netcdf(data: bytes, origin: str) -> pd.DataFrame:
-    def read(content: bytes) -> pd.DataFrame:
+def _netcdf(data: bytes, origin: str) -> dict[str, pd.DataFrame]:
+    def groups(group: Any) -> Iterator[tuple[str, Any]]:
+        store = xarray.backends.NetCDF4DataStore(group)
+        yield group.path.strip("/"), xarray.open_dataset(store, decode_timedelta=False)
+        for inner in group.groups.values():
+            yield from groups(inner)
+
+    def read(content: bytes) -> dict[str, pd.DataFrame]:
         with netcdf.Dataset("in memory", memory=content) as file:
-            store = xarray.backends.NetCDF4DataStore(file)
-            return dataset_frame(xarray.open_dataset(store, decode_timedelta=False), origin)
+            return group_frames(dict(groups(file)), origin)
 
     with warnings.catch_warnings(action="ignore"):
         xarray, netcdf = (_library(name, "NetCDF", origin) for name in ("xarray", "netCDF4"))
-        from windmesh.readers.tables.datasets import dataset_frame
+        from windmesh.readers.tables.datasets import group_frames
 
         try:
             with suppress(PermissionError):
                 return read(data)
             # The library looks past the end of a small classic file, so that needs padding. If the
             # values depend on the padding, the file has been cut short.
-            frame, again = (read(data + byte * 8192) for byte in (b"\0", b"\1"))
-            if frame.equals(again):
-                return frame
+            frames, again = (read(data + byte * 8192) for byte in (b"\0", b"\1"))
+            if all(frame.equals(again[group]) for group, frame in frames.items()):
+                return frames
             cause = "it is cut short"
         except InputError:
             raise

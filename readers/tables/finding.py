@@ -1,7 +1,7 @@
 """Finding, in a file or a DataFrame, the tables of the kind that is wanted."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ import pandas as pd
 from windmesh.readers.column_names import bare_key
 from windmesh.readers.options import DecimalMark, ReadOptions
 from windmesh.readers.providers import recognise
-from windmesh.readers.tables.header import Fit, Header, find_header
+from windmesh.readers.tables.header import DELIMITERS, MAX_COLUMNS, Fit, Header, find_header
 from windmesh.readers.tables.table import Column, Table, distinct_texts, read_numbers
 from windmesh.readers.tables.unpacking import Document, documents_in
 from windmesh.wind.conventions import Flags, Reals
@@ -22,6 +22,8 @@ from windmesh.wind.notes import Notes, listed, quoted
 
 _TOP_LINES = 3000
 """A logger with many channels describes each of them above its header."""
+_TOP_BYTES = 4_000_000
+_LONGEST_LINE = 1_000_000
 _SAMPLED_ROWS = 20
 
 
@@ -34,6 +36,8 @@ class Wanted:
     fit: Fit
     whole: int
     """The rating of a header that has all the columns."""
+    is_part: Callable[[Header], bool] | None = None
+    """Tells the tables that can complete a better one, which lacks some of the columns."""
 
 
 def tables_in(
@@ -49,13 +53,19 @@ def tables_in(
     documents = list(documents_in(source, options, notes))
     tables = [table for document in documents if (table := _table(document, wanted))]
     if not tables:
-        text = str(documents[0].content).strip() if documents else ""
+        first = documents[0].content if documents else b""
+        text = bytes(first[:_LONGEST_LINE]).decode(errors="ignore").strip()
         found = f"it begins with {quoted(text.partition(chr(10))[0])}" if text else "it is empty"
         raise InputError(
-            f"{source}: expected a header with {wanted.columns}, then rows of data; {found}"
+            f"{source}: expected a header with " + wanted.columns + f", then rows of data; {found}"
         )
     best = max(wanted.fit(table.header) for table in tables)
-    kept = {table.origin: table for table in tables if wanted.fit(table.header) == best}
+    is_part = wanted.is_part if best < wanted.whole else None
+    kept = {
+        table.origin: table
+        for table in tables
+        if wanted.fit(table.header) == best or (is_part and is_part(table.header))
+    }
     for document in documents:
         if document.origin not in kept:
             notes.add("Passed over what has no table of the kind wanted", document.origin)
@@ -65,12 +75,36 @@ def tables_in(
 def _table(document: Document, wanted: Wanted) -> Table | None:
     if isinstance(document.content, pd.DataFrame):
         return _frame_table(document.origin, document.stem, document.content)
-    *top, rest = (document.content + "\n").split("\n", _TOP_LINES)
+    text = document.content
+    _refuse_long_lines(text, document.origin)
+    ending = b"\n" if len(text) <= _TOP_BYTES else b""
+    *lines, _ = (text[:_TOP_BYTES] + ending).split(b"\n", _TOP_LINES)
+    top = [line.decode() for line in lines]
+    for number, line in enumerate(top, 1):
+        if len(line) > MAX_COLUMNS and (count := _columns_in(line)) > MAX_COLUMNS:
+            raise _too_wide(f"{document.origin}, line {number}", count)
     header = _implied_header(top) or _written_header(top, wanted)
-    if header is None:
-        return None
-    body = "\n".join([*top[header.body :], rest]).rstrip("\n")
-    return Table(document.origin, document.stem, header, body)
+    return None if header is None else Table(document.origin, document.stem, header, text)
+
+
+def _refuse_long_lines(text: bytes, origin: str) -> None:
+    start = 0
+    while start + _LONGEST_LINE < len(text):
+        if (end := text.rfind(b"\n", start, start + _LONGEST_LINE + 1)) < 0:
+            number = text.count(b"\n", 0, start) + 1
+            raise InputError(
+                f"{origin}, line {number}: it is longer than the limit of {_LONGEST_LINE:,} bytes; "
+                f"a table may have up to {MAX_COLUMNS:,} columns"
+            )
+        start = end + 1
+
+
+def _columns_in(line: str) -> int:
+    return max(len(line.split()), *(line.count(mark) + 1 for mark in DELIMITERS if mark != " "))
+
+
+def _too_wide(place: str, columns: int) -> InputError:
+    return InputError(f"{place}: {columns:,} columns are more than the limit of {MAX_COLUMNS:,}")
 
 
 def _implied_header(lines: list[str]) -> Header | None:
@@ -104,6 +138,8 @@ def _has_hardly_a_digit(line: str) -> bool:
 
 def _frame_table(origin: str, stem: str, frame: pd.DataFrame) -> Table:
     attrs = frame.attrs
+    if frame.shape[1] > MAX_COLUMNS:
+        raise _too_wide(origin, frame.shape[1])
     index_tells = any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex)
     if index_tells and not set(frame.index.names) <= set(frame.columns):
         frame = frame.reset_index(allow_duplicates=True)
@@ -159,12 +195,9 @@ class SmallTable:
             wanted[role] = found[0]
         table.load(list(wanted.values()))
         columns = {role: table.columns[column] for role, column in wanted.items()}
-        filled = [
-            column.by_row([text not in ("", column.name) for text in column.texts])
-            for column in columns.values()
-        ]
+        filled = [~column.where({"", column.name}.__contains__) for column in columns.values()]
         first = table.columns[min(table.columns)]
-        is_comment = first.by_row([text.startswith("# ") for text in first.texts])
+        is_comment = first.where(lambda text: text.startswith("# "))
         return cls(table, columns, np.any(filled, axis=0) & ~is_comment)
 
     def numbers(self, role: str, decimal: DecimalMark | None, within: tuple[float, float]) -> Reals:

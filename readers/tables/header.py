@@ -16,13 +16,23 @@ from windmesh.readers.zones import UNCLEAR_ABBREVIATIONS, zones_in
 SPACES = " "
 DELIMITERS = (",", ";", "\t", "|", SPACES)
 
+MAX_COLUMNS = 16_384
+"""As many as a spreadsheet has."""
+
+_MOST_UNNAMED = 100
 _LOOKAHEAD = 6
 _SAMPLED_ROWS = 20
 _DATA_CELL = re.compile(r"[+-]?[.,]?\d[\d\s.,:/+TZeE°-]*[NSW]?")
 _DATED = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:.+Z-]+$")
+_ROW_OF_HEIGHTS = re.compile(
+    r"(?i)(?P<label>\W*((sensor|measurement|hub)[ _]?)?(heights?|levels?|z|(mess)?h(ö|oe)he|hoogte|"
+    r"hauteur|altura)([ _(\[]+(m|ft|feet)\W?)?\"?)(?P<delimiter>[,;\t])[\d\s.,;\"]*"
+)
 _SUBHEADING = re.compile(r"$|TS$|[#(\[]|[-=]+$")
 _ODD_UNIT = re.compile(r"(?i)bft|beaufort|(?!n/a)[a-z]+/[a-z]+")
-_ABOUT_A_CLOCK = re.compile(rf"(?i)local.*|{UNCLEAR_ABBREVIATIONS}|.*[dmy]\W(mm?|dd?)\W[dy].*")
+_ABOUT_A_CLOCK = re.compile(
+    rf"(?i)local.*|\w+ since .*|{UNCLEAR_ABBREVIATIONS}|.*[dmy]\W(mm?|dd?)\W[dy].*"
+)
 
 
 @dataclass(frozen=True)
@@ -86,6 +96,7 @@ def holds_data(cells: Sequence[str]) -> bool:
 def find_header(lines: Sequence[str], fit: Fit) -> Header | None:
     """Return the row above data that `fit` rates highest, so that its faults can be named."""
     best, best_fit, best_data = None, 0, 0
+    lines = list(map(_with_metres, lines))
     for header, data in _candidates(lines):
         # Of two lines that fit alike above the same data, the upper one is a title.
         is_nearer = best is not None and data == best_data and header.body > best.body
@@ -100,7 +111,20 @@ def find_header(lines: Sequence[str], fit: Fit) -> Header | None:
         if (taller := with_row_below(best, line, fit)) is None:
             break
         best = taller
+    # A spreadsheet pads its rows as far as any cell was ever touched.
+    named = max((column for column, name in enumerate(best.names) if name), default=0)
+    best = replace(best, names=best.names[: named + _MOST_UNNAMED])
     return best.with_first_cells(lines[best_data : best_data + _SAMPLED_ROWS])
+
+
+def _with_metres(line: str) -> str:
+    """Write a row `height,10,80` as `,10 m,80 m`, which is a part of the names and not data."""
+    if not (found := _ROW_OF_HEIGHTS.fullmatch(line)):
+        return line
+    delimiter = found["delimiter"]
+    unit = "ft" if re.search(r"(?i)ft|feet", found["label"]) else "m"
+    cells = (cell.replace(",", ".") for cell in split_line(line, delimiter)[1:])
+    return delimiter.join(["", *(cell and f"{cell} {unit}" for cell in cells)])
 
 
 def with_row_below(header: Header, line: str, fit: Fit) -> Header | None:

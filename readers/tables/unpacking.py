@@ -1,40 +1,46 @@
 """A file to the tables in it, through compression, archives and workbooks. Told by content."""
 
 import bz2
-import csv
 import gzip
 import io
 import lzma
 import re
-import warnings
+import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import datetime, time
 from pathlib import Path, PurePath
 from typing import Any
 
 import pandas as pd
 
 from windmesh.readers.archive import archive_frame, is_archive
-from windmesh.readers.decoding import MAX_BYTES, check_size, decode, read_bytes
+from windmesh.readers.decoding import MAX_BYTES, as_utf8, check_size, read_bytes
 from windmesh.readers.options import ReadOptions
-from windmesh.readers.tables.extras import frame_in
-from windmesh.wind.errors import InputError
+from windmesh.readers.tables.extras import frames_in
+from windmesh.readers.tables.workbooks import sheets_in
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.notes import Notes
 
 _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
 }
+"""By a pattern for the first bytes."""
+_SURELY_FITS = 100_000_000
+"""So many bytes are unpacked before their number is known."""
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_TAR = re.compile(rb"(?s).{257}ustar(\x0000|  \0)")
+_DAMAGE = (
+    *(OSError, EOFError, RuntimeError),
+    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
+)
 _DEEPEST = 3
 _SUFFIXES = re.compile(
-    r"(\.(csv|tsv|txt|dat|xls[xm]|epw|parquet|pq|nc4?|cdf|gz|bz2|xz|zip))+$", re.IGNORECASE
+    r"(\.(csv|tsv|txt|dat|xls[xm]|epw|parquet|pq|nc4?|cdf|t?gz|tar|bz2|xz|zip))+$", re.IGNORECASE
 )
 
 
@@ -44,8 +50,8 @@ class Document:
     """How messages name it."""
     stem: str
     """The name of its site, if nothing in it gives one."""
-    content: str | pd.DataFrame
-    """A text, or the table of a format that has types of its own, such as Parquet."""
+    content: bytes | pd.DataFrame
+    """A text in UTF-8, or the table of a format that has types of its own, such as Parquet."""
 
 
 def documents_in(path: Path, options: ReadOptions | None, notes: Notes) -> Iterator[Document]:
@@ -66,18 +72,20 @@ class _Unpacker:
             raise InputError(f"{origin}: archives are nested too deeply; unpack it")
         if data.startswith(_OLD_WORKBOOK):
             raise InputError(f"{origin}: .xls and locked workbooks are not read; save it as .xlsx")
-        opener = next((use for mark, use in _DECOMPRESSORS.items() if data.startswith(mark)), None)
+        opener = next((use for mark, use in _DECOMPRESSORS.items() if re.match(mark, data)), None)
+        stem = _SUFFIXES.sub("", name)
         try:
             if opener:
-                inner = opener(io.BytesIO(data)).read(MAX_BYTES + 1)
-                self._count(len(inner), origin)
-                yield from self.unpack(inner, origin, name, depth + 1)
+                data = self._decompress(opener(io.BytesIO(data)), origin)
+                yield from self.unpack(data, origin, name, depth + 1)
             elif data.startswith(_ZIP):
-                yield from self._members(data, origin, name, depth)
+                yield from self._zip(data, origin, stem, depth)
+            elif _TAR.match(data):
+                yield from self._tar(data, origin, depth)
+            elif frames := frames_in(data, origin):
+                yield from _parts(frames, origin, stem, "group")
             else:
-                frame = frame_in(data, origin)
-                content = self._decode(data, origin) if frame is None else frame
-                yield Document(origin, _SUFFIXES.sub("", name), content)
+                yield Document(origin, stem, self._text(data, origin))
         except _DAMAGE as error:
             raise InputError(f"{origin}: it cannot be unpacked: {error}") from None
 
@@ -85,57 +93,53 @@ class _Unpacker:
         self.unpacked += size
         check_size(self.unpacked, origin)
 
-    def _decode(self, data: bytes, origin: str) -> str:
+    def _decompress(self, stream: io.BufferedIOBase, origin: str) -> bytes:
+        """A large stream is measured first, so that one above the limit takes no memory."""
+        if len(data := stream.read(_SURELY_FITS)) < _SURELY_FITS:
+            self._count(len(data), origin)
+            return data
+        del data
+        self._count(size := stream.seek(MAX_BYTES + 1), origin)
+        stream.seek(0)
+        return stream.read(size)
+
+    def _text(self, data: bytes, origin: str) -> bytes:
         encoding = self.options.encoding if self.options else None
-        text, assumed = decode(data, origin, encoding, has_option=self.options is not None)
+        text, assumed = as_utf8(data, origin, encoding, has_option=self.options is not None)
         if assumed:
-            self.notes.add(f"Took text that is not UTF-8 as {assumed} (see --encoding)", origin)
+            what = f"Took text that is not UTF-8 as {assumed} (see " + option("encoding") + ")"
+            self.notes.add(what, origin)
         return text
 
-    def _members(self, data: bytes, origin: str, name: str, depth: int) -> Iterator[Document]:
+    def _zip(self, data: bytes, origin: str, stem: str, depth: int) -> Iterator[Document]:
         archive = zipfile.ZipFile(io.BytesIO(data))
         self._count(sum(member.file_size for member in archive.infolist()), origin)
         if "xl/workbook.xml" in archive.namelist():
-            yield from _sheets(data, origin, _SUFFIXES.sub("", name))
+            yield from _parts(sheets_in(data, origin), origin, stem, "sheet")
             return
         for member in archive.infolist():
-            path = PurePath(member.filename)
-            if not member.is_dir() and not re.match(r"\.|.*\.(pdf|html?|xml)$", path.name):
-                yield from self.unpack(
-                    archive.read(member), f"{origin}/{path}", path.name, depth + 1
-                )
+            if not member.is_dir() and _may_hold_data(path := PurePath(member.filename)):
+                content = archive.read(member)
+                yield from self.unpack(content, f"{origin}/{path}", path.name, depth + 1)
+
+    def _tar(self, data: bytes, origin: str, depth: int) -> Iterator[Document]:
+        with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
+            for member in archive:
+                is_plain = member.isfile() and not member.issparse()
+                file = archive.extractfile(member) if is_plain else None
+                if file and _may_hold_data(path := PurePath(member.name)):
+                    yield from self.unpack(file.read(), f"{origin}/{path}", path.name, depth + 1)
 
 
-def _sheets(data: bytes, origin: str, stem: str) -> list[Document]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            texts = {sheet.title: _sheet_text(sheet) for sheet in book.worksheets}
-    except Exception as error:  # openpyxl passes on whatever its XML parser raises.
-        raise InputError(f"{origin}: the workbook is damaged: {error}") from None
-    texts = {title: text for title, text in texts.items() if text.strip(",\n")}
-    return [
-        Document(
-            f"{origin}, sheet {title!r}",
-            stem if len(texts) == 1 or re.fullmatch(r"Sheet ?\d*", title) else title,
-            text,
-        )
-        for title, text in texts.items()
-    ]
+def _may_hold_data(path: PurePath) -> bool:
+    return not re.match(r"\.|.*\.(pdf|html?|xml)$", path.name)
 
 
-def _sheet_text(sheet: Any) -> str:
-    sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
-    rows = [list(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True)]
-    width, text = max(map(len, rows), default=0), io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows(row + [""] * (width - len(row)) for row in rows)
-    return text.getvalue()
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, datetime | time):
-        return value.isoformat()
-    return "" if value is None else " ".join(str(value).splitlines())
+def _parts(
+    contents: Mapping[str, bytes | pd.DataFrame], origin: str, stem: str, kind: str
+) -> Iterator[Document]:
+    """Yield the sheets of a workbook or the groups of a NetCDF file. Several are named as sites."""
+    for title, content in contents.items():
+        is_named = len(contents) > 1 and not re.fullmatch(r"(Sheet ?\d*)?", title)
+        place = f"{origin}, {kind} {title!r}" if title else origin
+        yield Document(place, title if is_named else stem, content)

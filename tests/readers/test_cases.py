@@ -1,4 +1,4 @@
-"""Seventeen providers' layouts, with made-up values, each beside its right reading."""
+"""Providers' layouts, with made-up values, each beside its right reading."""
 
 import json
 from pathlib import Path
@@ -21,7 +21,7 @@ def read_case(name, **changes):
     return windmesh.read([FOLDER / word for word in words[:files]], **options | changes)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [name for name in CASES if name != "adcp_flags"])
 def test_a_case_is_read_as_its_provider_means_it(name):
     wind, right = (
         read_case(name),
@@ -43,6 +43,10 @@ def test_a_case_is_read_as_its_provider_means_it(name):
         ("tmy3", "GULL POINT"),
         ("epw", "GULL POINT"),
         ("la_haute_borne", "R90001"),
+        ("arm_two_stations", "sgpE90"),
+        ("smhi_two_files", "Måsudden A"),
+        ("influx_long", "gull"),
+        ("ok_mesonet", "GULL"),
     ],
 )
 def test_the_site_is_the_one_that_the_file_names(name, site):
@@ -61,3 +65,8 @@ def test_an_option_overrides_a_custom_but_not_what_a_file_states():
 def test_local_standard_time_is_not_taken_for_utc(name):
     with pytest.raises(windmesh.InputError, match="unclear which zone"):
         read_case(name, timezone=None)
+
+
+def test_a_profile_of_currents_is_refused():
+    with pytest.raises(windmesh.InputError, match=r"'SPD01.*current of water"):
+        read_case("adcp_flags")
