@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from dataclasses import asdict, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,20 +20,22 @@ from windmesh.readers.read import Wind, read_in_full
 from windmesh.readers.sites import locate, sites_file_for
 from windmesh.reports.document import Document
 from windmesh.reports.files import summary_of, write_table
-from windmesh.reports.inspect_brief import inspection_brief
 from windmesh.scenarios.loading import Request, Source, load_record, load_request, located
 from windmesh.wind.clocks import clock_shifts
 from windmesh.wind.conventions import iso_times
 from windmesh.wind.errors import InputError
 from windmesh.wind.observations import Observations
 from windmesh.wind.overlap import lack_of_overlap, split_sites
-from windmesh.wind.profile import Profile
 from windmesh.wind.record import Record
 from windmesh.wind.storage import make_folder, writing
 from windmesh.wind.text import guard_cell
 from windmesh.wind.vanes import TurnedVane, turned_vanes
 
+if TYPE_CHECKING:
+    from windmesh.wind.profile import Profile
+
 TABLE_FILES = ("site_statistics.csv", "autocorrelation.csv", "cross_correlation.csv")
+_ROWS_AT_ONCE = 100_000
 
 
 @takes(*WIND)
@@ -84,14 +86,25 @@ class Inspection(Presented):
     [100, 100]
     """
 
-    _MEMBERS = "observations, sites, autocorrelation, cross_correlation, turned_vanes, export()"
+    _MEMBERS = (
+        "observations, sites, autocorrelation, cross_correlation, suspect, turned_vanes, export()"
+    )
 
     def __init__(self, request: Request, wind: Wind) -> None:
-        self._request, self._wind, self._profile = request, wind, Profile(wind.record)
+        self._request, self._wind = request, wind
+
+    @cached_property
+    def _profile(self) -> "Profile":
+        from windmesh.wind.profile import Profile  # It loads scipy, which `read` does not need.
+
+        return Profile(self._wind.record)
 
     @cached_property
     def observations(self) -> pd.DataFrame:
         """The wind as tidy rows, as `read` returns it."""
+        return self._tidy()
+
+    def _tidy(self) -> pd.DataFrame:
         record, own_times = self._wind.record, self._request.scenario.step is None
         tidy = (self._wind.observations if own_times else Observations.of(record)).tidy()
         tidy.attrs["notes"] = list(record.notes)
@@ -100,7 +113,7 @@ class Inspection(Presented):
     @cached_property
     def sites(self) -> pd.DataFrame:
         """By site: coverage, calms, stuck runs, circularity, and what its neighbours offer."""
-        return self._profile.sites()
+        return self._profile.sites
 
     @cached_property
     def autocorrelation(self) -> pd.DataFrame:
@@ -111,6 +124,18 @@ class Inspection(Presented):
     def cross_correlation(self) -> pd.DataFrame:
         """By site, neighbour and lag: of the site's wind with the neighbour's `lag` steps ago."""
         return self._profile.cross_correlation
+
+    @cached_property
+    def suspect(self) -> pd.DataFrame:
+        """Each episode in which a sensor could not be trusted: `site, reason, start, end`."""
+        table = pd.DataFrame(self._episodes, columns=["site", "reason", "start", "end"])
+        return table.assign(**{at: pd.to_datetime(table[at], utc=True) for at in ("start", "end")})
+
+    @cached_property
+    def _episodes(self) -> list[dict[str, str]]:
+        from windmesh.sim.suspects import episodes  # It loads numba, which `read` does not need.
+
+        return [episode.to_plain() for episode in episodes(self._wind.record)]
 
     @cached_property
     def turned_vanes(self) -> pd.DataFrame:
@@ -126,14 +151,20 @@ class Inspection(Presented):
         shifts = [] if self._request.scenario.synthetic else clock_shifts(record)
         doubts = [*filter(None, [lack_of_overlap(record)]), *(each.sentence for each in shifts)]
         alarms = [*doubts, split_sites(record)]
+        correlation, lead = self._profile.typical_pair()
         return summary_of(
             "inspect",
             self._request,
-            notes=(*record.notes, *(f"Warning: {each}" for each in filter(None, alarms))),
+            notes=(*record.notes, *("Warning: " + each for each in filter(None, alarms))),
             doubts=doubts,
             sources=[asdict(source) for source in self._wind.sources],
             period={"start": start, "end": end, "step": record.step},
             collaboration_gain=self.sites["collaboration_gain"].mean(),
+            circularity=self.sites["circularity"].mean(),
+            correlation=correlation,
+            lead=lead,
+            suspect=self._episodes,
+            has_gusts=record.gust is not None,
             turned_vanes=self.turned_vanes.to_dict("records"),
             has_direction=record.has_direction,
             power_unit=None if record.power is None else record.power_unit,
@@ -152,18 +183,15 @@ class Inspection(Presented):
 
     def _export(self, file: str | os.PathLike[str]) -> str:
         """Return what the user should be told of the coordinates, if anything."""
-        path, tidy = Path(file), self.observations
+        path, tidy = Path(file), self._tidy()
         if path.is_dir():
             raise InputError(f"{path}: this is a folder; name a file to export to")
         if path.exists() and any(map(path.samefile, self._request.scenario.data)):
             raise InputError(f"{path}: the export would overwrite the file that it comes from")
         make_folder(path.parent)
+        unit = tidy.attrs.get("power_unit")
+        header = [f"power ({unit})" if name == "power" and unit else name for name in tidy]
         guarded = {site: guard_cell(site) for site in self._wind.record.sites}
-        rows = tidy.assign(
-            time=iso_times(tidy["time"].astype("int64")), site=tidy["site"].map(guarded)
-        )
-        if unit := tidy.attrs.get("power_unit"):
-            rows = rows.rename(columns={"power": f"power ({unit})"})
         with writing(path) as plain:
             zipped = path.suffix == ".gz"
             with (
@@ -171,20 +199,22 @@ class Inspection(Presented):
                 if zipped
                 else nullcontext(plain) as out
             ):
-                rows.to_csv(out, index=False, float_format="%.10g", lineterminator="\n")
-        return export_places(self._wind.record, path)
+                out.write(",".join(map(str, header)) + "\n")
+                for start in range(0, len(tidy), _ROWS_AT_ONCE):
+                    rows = tidy.iloc[start : start + _ROWS_AT_ONCE]
+                    rows = rows.assign(
+                        time=iso_times(rows["time"].astype("int64")), site=rows["site"].map(guarded)
+                    )
+                    rows.to_csv(
+                        out, header=False, index=False, float_format="%.10g", lineterminator="\n"
+                    )
+        return _export_places(self._wind.record, path)
 
-    @property
-    def _title(self) -> str:
-        return f"windmesh inspect: {self._request.name}"
+    def _document(self) -> Document:
+        from windmesh.reports.inspect import inspection_document
 
-    def _brief(self) -> Document:
-        return inspection_brief(self._title, self.summary)
-
-    def _report(self) -> Document:
-        from windmesh.reports.inspect_report import inspection_report
-
-        return inspection_report(self._title, self._profile, self.summary)
+        title = f"windmesh inspect: {self._request.name}"
+        return inspection_document(title, self._profile, self.summary)
 
     def _table_files(self) -> Sequence[str]:
         return TABLE_FILES
@@ -195,7 +225,7 @@ class Inspection(Presented):
             write_table(folder / name, table.round(4).reset_index())
 
 
-def export_places(record: Record, export: Path) -> str:
+def _export_places(record: Record, export: Path) -> str:
     """Write the coordinates where reading `export` finds them, and return a note for the user."""
     if record.coordinates is None:
         return ""

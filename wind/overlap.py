@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from windmesh.wind.conventions import Flags, Integers, iso_times
-from windmesh.wind.notes import listed
+from windmesh.wind.notes import listed, spelt_day
 from windmesh.wind.record import Record
 from windmesh.wind.statistics import FEWEST_PAIRS
 
@@ -50,9 +50,10 @@ def lack_of_overlap(record: Record) -> str:
     for group in groups[:3]:
         first, last = iso_times(record.times[known[:, group].any(axis=1)][[0, -1]])
         spans.append(
-            f"{listed((record.sites[site] for site in group), 3)} from {first[:10]} to {last[:10]}"
+            f"{listed((record.sites[site] for site in group), 3)} from {spelt_day(first)} "
+            f"to {spelt_day(last)}"
         )
-    more = f"; and {len(groups) - 3:,} more" * (len(groups) > 3)
+    more = f"; and {len(groups) - 3:,} more" if len(groups) > 3 else ""
     return (
         "Some sites were not measured at the same times, so they cannot help each other "
         f"({'; '.join(spans)}{more}). {_HOW_TO_JOIN}"

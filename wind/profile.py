@@ -8,6 +8,7 @@ import pandas as pd
 
 from windmesh.wind.collaboration import collaboration_gain
 from windmesh.wind.conventions import DAY, UNKNOWN, Integers, Reals
+from windmesh.wind.geography import nearest
 from windmesh.wind.record import Record
 from windmesh.wind.scores import main_kind
 from windmesh.wind.spectrum import dominant_period
@@ -21,7 +22,7 @@ from windmesh.wind.statistics import (
 _CROSS_LAGS = np.arange(13)
 _SUMMARY_LAGS = (0, 1, 2, 3, 6, 12)
 _GAIN_HORIZONS = (1, 3, 6)
-_NEIGHBOURS_TABLED = 24
+_NEIGHBOURS_TABLED, _NEAREST_TABLED = 24, 4
 _NEIGHBOURS_HEARD = 8
 
 
@@ -34,23 +35,29 @@ class Profile:
     @cached_property
     def correlation_matrix(self) -> Reals:
         """The correlation of each site's wind with each other's, at the same time."""
-        return self._anomalies[self.kind].matrix()
+        return self._anomalies(self.kind).matrix()
 
-    @cached_property
+    @property
     def autocorrelation(self) -> pd.DataFrame:
-        """Lags reach out to two days, so that a daily cycle shows."""
-        longest = max(2 * DAY // self.record.step, _CROSS_LAGS[-1])
-        lags = np.union1d(_CROSS_LAGS, np.linspace(0, longest, 49).round().astype(np.int64))
-        alone = [np.array([site]) for site in range(len(self.record.sites))]
-        return self._correlations(alone, lags).droplevel("neighbour")
+        return self._correlations[0].droplevel("neighbour")
+
+    @property
+    def cross_correlation(self) -> pd.DataFrame:
+        return self._correlations[1]
 
     @cached_property
-    def cross_correlation(self) -> pd.DataFrame:
-        return self._correlations(self._neighbours, _CROSS_LAGS)
-
     def sites(self) -> pd.DataFrame:
         rows = [self._site(site) | self._company(site) for site in range(len(self.record.sites))]
         return pd.DataFrame(rows, pd.Index(self.record.sites, name="site"))
+
+    def typical_pair(self) -> tuple[float, int | None]:
+        """Return the median correlation and lead of each site's closest pair, whichever leads."""
+        pairs = self.sites[["neighbour", "correlation", "lead"]].dropna()
+        if pairs.empty:
+            return np.nan, None
+        both_ways = pd.concat([pairs, pairs.set_index("neighbour")]).sort_values("correlation")
+        closest = both_ways.groupby(level=0).last()
+        return closest["correlation"].median(), int(closest["lead"].quantile(0.5, "lower"))
 
     def by_lag(self) -> pd.DataFrame:
         """Means over the sites: of the autocorrelation, and of the best neighbour's correlation."""
@@ -58,26 +65,43 @@ class Profile:
         best = self.cross_correlation.groupby(["site", "lag"]).max().groupby("lag").mean()
         return own.join(best.add_prefix("neighbour_")).loc[list(_SUMMARY_LAGS)]
 
-    @cached_property
-    def _anomalies(self) -> dict[str, Anomalies]:
+    def _anomalies(self, kind: str) -> Anomalies:
         record = self.record
+        if kind == "speed":
+            return Anomalies(record.speed)
         vector = record.wind if record.has_direction else np.full_like(record.wind, UNKNOWN)
-        return {
-            "speed": Anomalies(record.speed),
-            "direction": Anomalies(heading(vector)),
-            "vector": Anomalies(vector),
-        }
+        return Anomalies(heading(vector) if kind == "direction" else vector)
 
     @cached_property
     def _neighbours(self) -> list[Integers]:
-        """For each site the others, best correlated first."""
+        """For each site the best correlated others, and then the nearest, which may lead it."""
         ranked = np.argsort(-self.correlation_matrix, axis=1, kind="stable")
-        return [others[others != site][:_NEIGHBOURS_TABLED] for site, others in enumerate(ranked)]
+        best = [others[others != site][:_NEIGHBOURS_TABLED] for site, others in enumerate(ranked)]
+        if self.record.coordinates is None or len(best) <= _NEIGHBOURS_TABLED + 1:
+            return best
+        near = nearest(self.record.coordinates, _NEAREST_TABLED)
+        return [pd.unique(np.concatenate(both)) for both in zip(best, near, strict=True)]
 
-    def _correlations(self, others: list[Integers], lags: Integers) -> pd.DataFrame:
+    @cached_property
+    def _correlations(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """With a site's own past, for two days so that a daily cycle shows, and with others'."""
+        longest = max(2 * DAY // self.record.step, _CROSS_LAGS[-1])
+        own_lags = np.union1d(_CROSS_LAGS, np.linspace(0, longest, 49).round().astype(np.int64))
+        alone = [np.array([site]) for site in range(len(self.record.sites))]
+        asked = ((alone, own_lags), (self._neighbours, _CROSS_LAGS))
+        own, cross = (pd.DataFrame(index=self._index(*each)) for each in asked)
+        for kind in ("speed", "direction", "vector"):
+            series = self._anomalies(kind)
+            for table, (others, lags) in zip((own, cross), asked, strict=True):
+                found = [series.correlation(*pair, lags) for pair in enumerate(others)]
+                table[kind] = np.concatenate(found).ravel()
+            del series  # It is as large as the record, so only one is held at a time.
+        return own.sort_index(), cross.sort_index()
+
+    def _index(self, others: list[Integers], lags: Integers) -> pd.MultiIndex:
         site = np.repeat(np.arange(len(others)), [len(each) for each in others])
         names = np.array(self.record.sites, dtype=object)
-        index = pd.MultiIndex.from_arrays(
+        return pd.MultiIndex.from_arrays(
             [
                 names[site].repeat(len(lags)),
                 names[np.concatenate(others)].repeat(len(lags)),
@@ -85,35 +109,31 @@ class Profile:
             ],
             names=["site", "neighbour", "lag"],
         )
-        columns = {
-            kind: np.concatenate(
-                [series.correlation(*pair, lags) for pair in enumerate(others)]
-            ).ravel()
-            for kind, series in self._anomalies.items()
-        }
-        return pd.DataFrame(columns, index).sort_index()
 
     def _site(self, site: int) -> dict[str, Any]:
         record, hours = self.record, self.record.step / 3600
         speed, wind = record.speed[:, site], record.wind[:, site]
         known = pd.Series(speed).dropna()
         stuck, period = stuck_runs(record, site), dominant_period(speed, record.step)
-        one_step = self._anomalies[self.kind].correlation(site, np.array([site]), np.array([1]))
+        name = record.sites[site]
         statistics = {
             "samples": len(known),
             "coverage": 100 * len(known) / len(record),
             "mean_speed": known.mean(),
             "max_speed": known.max(),
             "calm": 100 * (known == 0).mean(),
-            "variable": 100 * pd.Series(wind)[known.index].isna().mean(),
+            "variable": 100 * pd.Series(np.isnan(wind)[~np.isnan(speed)]).mean(),
             "stuck_runs": len(stuck),
             "longest_stuck_hours": stuck.max(initial=0) * hours,
             "circularity": circularity(wind),
-            "autocorrelation": one_step.item(),
+            "autocorrelation": self._correlations[0][self.kind][name, name, 1],
             "period_hours": period * hours if period else np.nan,
         }
         if not record.has_direction:
             statistics |= {"variable": np.nan, "circularity": np.nan}
+        if record.gust is not None:
+            gust = pd.Series(record.gust[:, site])
+            statistics |= {"gust_coverage": 100 * gust.notna().mean(), "max_gust": gust.max()}
         if record.power is not None:
             power = pd.Series(record.power[:, site])
             statistics["power_coverage"] = 100 * power.notna().mean()
@@ -122,14 +142,11 @@ class Profile:
 
     def _company(self, site: int) -> dict[str, Any]:
         wind, heard = self.record.wind, self._neighbours[site][:_NEIGHBOURS_HEARD]
-        correlations = self._anomalies[self.kind].correlation(site, heard, _CROSS_LAGS)
         company: dict[str, Any] = {"neighbour": None, "correlation": np.nan, "lead": np.nan}
-        if not np.isnan(correlations).all():
-            best, lag = np.unravel_index(np.nanargmax(correlations), correlations.shape)
-            company = {
-                "neighbour": self.record.sites[heard[best]],
-                "correlation": correlations[best, lag],
-                "lead": _CROSS_LAGS[lag],
-            }
+        if len(heard):
+            correlations = self.cross_correlation[self.kind][self.record.sites[site]].dropna()
+            if len(correlations):
+                neighbour, lag = correlations.index[correlations.argmax()]
+                company = {"neighbour": neighbour, "correlation": correlations.max(), "lead": lag}
         gain = collaboration_gain(wind[:, site], wind[:, heard], _GAIN_HORIZONS)
         return company | {"collaboration_gain": gain}

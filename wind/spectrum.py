@@ -32,6 +32,11 @@ class Spectrum:
     mean_power: Reals
 
 
+def has_spectrum(series: Reals, step: int) -> bool:
+    """Tell whether a series is long enough, and varies enough, to have one."""
+    return len(_periods(series, step)) > 1 and bool(np.nanmax(series) - np.nanmin(series) > 1e-6)
+
+
 def wavelet_spectrum(series: Reals, step: int, stretches: int = 400) -> Spectrum:
     """Transform a series with `step` seconds between samples. A gap counts as the mean."""
     periods, known = _periods(series, step), ~np.isnan(series)

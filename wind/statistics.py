@@ -31,14 +31,17 @@ class Anomalies:
 
     def __init__(self, series: NDArray[Any], fewest_pairs: int = FEWEST_PAIRS) -> None:
         """`series` is [time, site], real or complex."""
-        series = np.ascontiguousarray(series.T)
-        self.known = (~np.isnan(series)).astype(np.float64)
-        counts = np.maximum(self.known.sum(axis=1, keepdims=True), 1)
-        centred = np.nan_to_num(series - np.nansum(series, axis=1, keepdims=True) / counts)
-        spread = np.sqrt((np.abs(centred) ** 2).sum(axis=1, keepdims=True) / counts)
-        self.scaled: NDArray[Any] = centred / np.where(spread > _ROUNDING, spread, np.inf)
-        self.known *= spread > _ROUNDING
-        self._squares, self._fewest_pairs = np.abs(self.scaled) ** 2, fewest_pairs
+        self.scaled: NDArray[Any] = series.T.copy()
+        self.known, self._squares = np.zeros(self.scaled.shape), np.zeros(self.scaled.shape)
+        self._fewest_pairs = fewest_pairs
+        for values, known, squares in zip(self.scaled, self.known, self._squares, strict=True):
+            gaps = np.isnan(values)
+            count, values[gaps] = max(len(values) - gaps.sum(), 1), 0
+            np.subtract(values, values.sum() / count, out=values, where=~gaps)
+            spread = np.sqrt(np.vdot(values, values).real / count)
+            values /= spread if spread > _ROUNDING else np.inf
+            known[~gaps] = spread > _ROUNDING
+            np.square(np.abs(values, out=squares), out=squares)
 
     def correlation(self, site: int, others: Integers, lags: Integers) -> Reals:
         """Correlate a site with the others as they were each lag before, as [other, lag].
@@ -47,8 +50,8 @@ class Anomalies:
         winds does not reduce. NaN where the two have too few times in common, at that lag or at
         none: two sites that take turns to measure would otherwise seem to lead each other.
         """
-        earlier, known = self.scaled[others].conj(), self.known[others]
-        squares = self._squares[others]
+        earlier, known, squares = self.scaled[others], self.known[others], self._squares[others]
+        np.conjugate(earlier, out=earlier)
         result = np.full((len(others), len(lags)), np.nan)
         for index, lag in enumerate(lags[lags < earlier.shape[1]]):
             end, own_known = earlier.shape[1] - lag, self.known[site, lag:]

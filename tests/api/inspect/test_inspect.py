@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import windmesh
-from windmesh.reports import inspect_text as text
 
 IRREGULAR = """\
 time,site,speed,direction
@@ -59,6 +58,7 @@ def test_read_gives_tidy_rows_and_its_notes():
     assert len(windmesh.read("thesis", synthetic={"sites": 2, "samples": 50})) == 100
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_every_file(tmp_path):
     windmesh.inspect(travelling_wind(["<script>", "=1+1", r"$\x$"], 100)).save(tmp_path)
     page = (tmp_path / "report.html").read_text()
@@ -66,6 +66,7 @@ def test_names_stay_text_in_every_file(tmp_path):
     assert "\n'=1+1," in (tmp_path / "cross_correlation.csv").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("speeds", [[0], [3.3] * 40])
 def test_a_record_with_nothing_to_tell_still_has_a_report(tmp_path, speeds):
@@ -87,6 +88,7 @@ def test_the_command(command, tmp_path):
     assert done.err.count("above 120 m/s: 1 ") == 1
 
 
+@pytest.mark.slow
 def test_speed_alone_is_described_and_nothing_is_said_of_directions(tmp_path):
     wind = travelling_wind(["up", "down"]).eval("speed = sqrt(u**2 + v**2)")
     inspection = windmesh.inspect(wind[["time", "site", "speed"]])
@@ -114,12 +116,13 @@ def test_on_a_real_farm_a_turned_vane_is_reported_and_the_verdict_is_that_of_sim
     assert windmesh.inspect(wind).turned_vanes.empty
     turned = (wind["site"] == "R80790") & (wind["time"] >= "2014-09-01")
     wind.loc[turned, "direction"] = (wind["direction"] + 20) % 360
-    summary = windmesh.inspect(wind).summary
+    inspection = windmesh.inspect(wind)
+    summary, said = inspection.summary, " ".join(repr(inspection).split())
     (turn,) = summary["turned_vanes"]
     assert (turn["site"], turn["date"]) == ("R80790", "2014-09-01")
     assert turn["degrees"] == pytest.approx(20, abs=1.5)
-    assert "clockwise on 2014-09-01" in text.vane_lines(summary)[0]
-    assert text.verdict(summary).startswith("Collaboration should pay")
+    assert "clockwise on 1 Sep 2014" in said
+    assert "Collaboration should pay" in said
     run = windmesh.simulate(wind, fast=True, horizons=[1, 3, 6]).summary
     gains = [
         100 * (1 - run["always_on_scores"][horizon]["vector_rmse"] / alone["vector_rmse"])
@@ -128,6 +131,7 @@ def test_on_a_real_farm_a_turned_vane_is_reported_and_the_verdict_is_that_of_sim
     assert summary["collaboration_gain"] == pytest.approx(np.mean(gains), abs=1)
 
 
+@pytest.mark.slow
 def test_the_airports_of_new_york_raise_no_alarm():
     assert windmesh.inspect("nyc").turned_vanes.empty
 
@@ -159,13 +163,55 @@ def test_our_names_alone_do_not_vouch_for_the_unit(tmp_path, zone, notes):
     assert len(windmesh.read(naive).attrs["notes"]) == 2
 
 
+@pytest.mark.slow
 def test_the_daily_cycle_of_the_fronts_is_found_at_the_site_that_the_report_shows():
     periods = windmesh.inspect("fronts").sites["period_hours"]
     assert periods["site1"] == 24
     assert set(periods.dropna()) == {24}
 
 
+@pytest.mark.slow
 def test_a_run_counts_the_samples_that_are_not_variable():
     site = windmesh.inspect("nyc").sites.loc["EWR"]
     counted = windmesh.simulate("nyc", fast=True, horizons=[1]).nodes.loc["EWR", "samples"]
     assert counted == round(site["samples"] * (1 - site["variable"] / 100)) < site["samples"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("sites", "noncircularity", "correlation", "lead"),
+    [(2, 0.0, 0.9, 1), (5, 0.5, 0.7, 3), (4, 0.8, 0.5, 0), (30, 0.3, 0.8, 12)],
+)
+def test_synthetic_wind_gives_back_what_was_asked_for(sites, noncircularity, correlation, lead):
+    asked = {"noncircularity": noncircularity, "correlation": correlation, "lead": lead}
+    wind = asked | {"model": "chain", "sites": sites, "samples": 6000, "memory": 0.6}
+    inspection = windmesh.inspect("thesis", synthetic=wind)
+    summary, followers = inspection.summary, inspection.sites.iloc[1:]
+    assert summary["circularity"] == pytest.approx(noncircularity, abs=0.04)
+    assert (summary["correlation"], summary["lead"]) == (pytest.approx(correlation, abs=0.03), lead)
+    assert set(followers["lead"]) == {lead}
+    np.testing.assert_allclose(followers["correlation"], correlation, atol=0.05)
+
+
+@pytest.mark.slow
+def test_a_frozen_sensor_is_named_with_its_dates():
+    wind = windmesh.read("fronts", synthetic={"sites": 3, "samples": 600})
+    start, end = pd.Timestamp("2020-01-15", tz="UTC"), pd.Timestamp("2020-01-17", tz="UTC")
+    frozen = (wind["site"] == "site2") & wind["time"].between(start, end)
+    wind.loc[frozen, ["speed", "direction"]] = 6.123, 211.7
+    inspection = windmesh.inspect(wind)
+    [episode] = inspection.suspect.query("reason == 'stuck'").itertuples()
+    assert episode.site == "site2"
+    assert max(abs(episode.start - start), abs(episode.end - end)) <= pd.Timedelta("1h")
+    assert "15 Jan 2020" in repr(inspection)
+    assert episode.start.strftime("%FT%TZ") in [at["start"] for at in inspection.summary["suspect"]]
+
+
+def test_gusts_are_exported_and_a_step_has_its_highest(tmp_path):
+    rows = "".join(f"2024-01-01T00:{at}:00Z,a,8,90,{gust}\n" for at, gust in ((30, 14), (45, 11)))
+    (tmp_path / "in.csv").write_text(text := f"time,site,speed,direction,gust\n{rows}")
+    inspection = windmesh.inspect(tmp_path / "in.csv")
+    inspection.export(tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text() == text
+    assert inspection.sites.loc["a", "max_gust"] == 14
+    assert list(windmesh.read(tmp_path / "in.csv", step="1h")["gust"]) == [14]
