@@ -19,7 +19,7 @@ from windmesh.scenarios.loading import Request, Source, load_request
 from windmesh.scenarios.plan import make_plan
 from windmesh.sim.costs import COSTS, saved_percent
 from windmesh.sim.doubts import doubts
-from windmesh.sim.experiments.engine import Finished
+from windmesh.sim.experiments.engine import STAR_SCORES, Finished
 from windmesh.sim.experiments.sweep import (
     ALONE,
     ALWAYS_ON,
@@ -163,6 +163,7 @@ class Sweep(Presented):
             "filter": run.settings["filter"],
             "gain_kept": self._gain_kept(scores[self._skill], alone, full),
         }
+        row |= {name: scores[name] for name in STAR_SCORES if name in scores}
         return (
             row | costs | {"downlink_budget": self._downlink(point), "lags": run.settings["lags"]}
         )

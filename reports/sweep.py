@@ -188,6 +188,7 @@ def sweep_table(summary: Summary, schemes: Sequence[str] = _ORDER) -> pd.DataFra
                 f"Skill {ahead(horizon, summary['period']['step'])}": number(skill[horizon], 1, "%")
                 for horizon in ends
             },
+            "Wind known within, m/s": number(run.get("median_bound"), 1),
             "Skill kept": kept_percent(skill.mean() / full if full and full > 0 else None),
             "Gain kept": kept_percent(gain_kept(skill.mean(), alone, full) if linked else None),
             "Bytes saved": number(

@@ -22,6 +22,7 @@ from windmesh.sim.fast import prepare_fast, unmodelled
 from windmesh.sim.measures import Measures, measure, run_quickest
 from windmesh.sim.parallel import Crash, Pool, open_pool
 from windmesh.sim.references import measure_server, server_plan
+from windmesh.sim.star import knowledge_numbers
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import RunError, UserError
 from windmesh.wind.scores import main_kind
@@ -30,6 +31,8 @@ from windmesh.wind.storage import pack_signed, unpack_signed, write_bytes
 
 _Sum = TypeVar("_Sum")
 
+STAR_SCORES = ("estimate_rmse", "median_bound")
+"""How well a star's hub knew the present wind."""
 _SIGNATURE = b"windmesh run 1\n"
 
 
@@ -169,8 +172,10 @@ def _finish(run: Run, slices: Sequence[SliceName]) -> Finished:
     if run.as_server:
         measures, up_only = measure_server(asked, [(plan, measures)])
     is_scheme = plan.own and plan.own.kind == "scheme"
+    knowledge = knowledge_numbers(plan, outcome) if outcome.star else {}
+    present = {name: knowledge[name] for name in STAR_SCORES if knowledge}
     return Finished(
-        {horizon: _as_python(each) for horizon, each in measures.scores.items()},
+        {horizon: _as_python(each | present) for horizon, each in measures.scores.items()},
         _costs(plan, measures),
         _costs(plan, up_only) if up_only else {},
         {"filter": None if is_scheme else plan.scenario.filter, "lags": plan.scenario.lags},

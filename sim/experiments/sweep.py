@@ -21,10 +21,10 @@ NETWORK, ALONE = "network", "no neighbours"
 BUNDLED = "network, bundled"
 """The network at one of the downlink budgets that the sweep searches."""
 ALWAYS_ON, PLAIN_ALWAYS_ON = "always on", "always on, plain"
-SERVER, SERVER_UP_ONLY = "server", "server, up only"
+SERVER, SERVER_UP_ONLY, BATCHES = labels.SERVER, labels.SERVER_UP_ONLY, labels.BATCHES
 BUILT_IN = "built-in"
 """The default method, as a rival of a user's own scheme or trigger."""
-BEACON, BATCHES = "beacon", "fixed batches"
+BEACON = "beacon"
 _LABELS = {
     NETWORK: labels.NETWORK,
     BUNDLED: labels.NETWORK,
@@ -190,7 +190,7 @@ def plan_of_point(plan: Plan, point: Point, rule: str | None = None) -> Plan:
         ALONE: plan.alone,
         SERVER: plan.built_in,
         BUILT_IN: lambda: plan.built_in().changed(budget=rate),
-        BATCHES: lambda: plan.changed(trigger="periodic", budget=rate),
+        BATCHES: lambda: plan.changed(trigger="periodic", budget=rate, monthly_budget=None),
         BEACON: lambda: plan.changed(**THESIS_SCHEME, budget=rate),
     }[name]()
 

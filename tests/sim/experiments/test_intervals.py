@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.intervals import coverage
+from benchmarks.studies import coverage
 from windmesh.sim.experiments.intervals import paired_leads
 
 

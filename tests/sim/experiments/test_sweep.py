@@ -390,3 +390,16 @@ def test_without_references_only_the_network_is_run_at_the_budgets_that_were_giv
     assert listed.table["downlink_budget"].tolist() == [1, 0.15]
     with pytest.raises(windmesh.InputError, match="only a hub that passes messages down"):
         windmesh.sweep("fronts", downlink_budgets=[0.15], link="lora", **only)
+
+
+def test_a_star_is_swept_beside_fixed_batches_and_the_server():
+    sweep = windmesh.sweep("fronts", forecast_at="hub", budgets=[0.15, 0.4], **SMALL)
+    assert set(sweep.table["label"]) == {"this network", "fixed batches", "always on", "server"}
+    run = simulated(forecast_at="hub", budget=0.4).summary
+    for scheme, scores in (("network", "scores"), ("fixed batches", "batch_scores")):
+        skill = rows_of(sweep, scheme, 0.4)["vector_skill"].item()
+        assert skill == pytest.approx(run[scores]["1"]["vector_skill"])
+    loose, tight = rows_of(sweep, "network")["median_bound"]
+    assert loose > tight == run["star"]["median_bound"]
+    assert "no radio" not in repr(sweep)
+    assert "Against fixed batches, this network is ahead" in rivals_verdict(sweep.summary)

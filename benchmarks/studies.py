@@ -1,7 +1,7 @@
-"""How often a study's 95% interval holds a difference whose true value is known.
+"""The shipped study's answer, and how often a 95% interval holds a difference that is known.
 
-The wind is an autoregression, and each forecast is a multiple of its present value. So the RMSE of
-each is known exactly, and a forecast that leans on the mean has errors that follow each other.
+For the second, the wind is an autoregression, and each forecast a multiple of its present value.
+So each RMSE is known exactly, and the forecast of the mean has errors that follow each other.
 """
 
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
+import windmesh
 from benchmarks.pages import markdown
 from windmesh.sim.experiments.intervals import Lead, paired_leads, rmse_lead
 from windmesh.wind.conventions import Reals
@@ -17,6 +18,7 @@ from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
 from windmesh.wind.slices import Part, error_sums
 
+_GAINS = {"widely linear": "The widely-linear filter", "collaborating": "Collaboration"}
 _HORIZON = 6
 _MEAN, _VARIANCE = 6.0, 16.0
 
@@ -28,6 +30,27 @@ class Coverage(NamedTuple):
 
 
 def tables(_: Path | None = None) -> dict[str, str]:
+    return {"thesis-gains": _thesis_gains(), "interval-coverage": _coverages()}
+
+
+def _thesis_gains() -> str:
+    keys = ["scheme", "synthetic.correlation", "synthetic.lead", "synthetic.noncircularity"]
+    found = (
+        windmesh.study("thesis").differences.set_index(keys)[["difference", "high"]].sort_index()
+    )
+    cases = [("widely linear", 0.9, 1), ("collaborating", 0.9, 0)]
+    cases += [("collaborating", correlation, 1) for correlation in (0.3, 0.6, 0.9)]
+    return markdown(
+        {"Gain from": _GAINS[scheme], "Correlation": f"{correlation}", "Lead": f"{lead}"}
+        | {
+            f"Non-circularity {at:g}": f"{gain:+z.2f} ± {high - gain:.2f}"
+            for at, (gain, high) in found.xs((scheme, correlation, lead)).iterrows()
+        }
+        for scheme, correlation, lead in cases
+    )
+
+
+def _coverages() -> str:
     rows = []
     for memory, samples, seeds in ((0.9, 700, 1), (0.9, 6000, 1), (0.98, 6000, 1), (0.98, 700, 8)):
         found = coverage(memory, samples, 2000, seeds, same_wind=False)
@@ -40,7 +63,7 @@ def tables(_: Path | None = None) -> dict[str, str]:
                 "One that ignores time holds": f"{found.as_if_independent:.1%}",
             }
         )
-    return {"interval-coverage": markdown(rows)}
+    return markdown(rows)
 
 
 def coverage(memory: float, samples: int, winds: int, seeds: int, same_wind: bool) -> Coverage:
