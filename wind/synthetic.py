@@ -4,6 +4,8 @@
 for experiments: each of its statistics has a key, and no key changes another's statistic.
 """
 
+from __future__ import annotations  # Naming numpy.random would load it, into every node.
+
 from itertools import pairwise
 from typing import Literal, Self
 
