@@ -18,6 +18,7 @@ from windmesh.scenarios.study import THROTTLES, Grid
 from windmesh.sim.experiments.study import COST_COLUMNS
 
 _MARGINS = "± gives the 95% confidence interval, and * marks one that leaves out zero."
+_NO_INTERVAL = "\n(too few for an interval)"
 _PAIRS_MEANING = (
     "The two runs of a pair had the same wind and the same losses. An interval comes from long "
     "stretches of the record, or from independent synthetic winds, so it allows for errors that "
@@ -293,7 +294,8 @@ def _steps(horizon: Any) -> str:
 
 
 def _rounded(value: float) -> str:
-    return number(value, 0) if value >= 100 else f"{value:.3g}"
+    """Give about three figures, and no exponent."""
+    return number(value, sum(0 < value < each for each in (1, 10, 100)))
 
 
 def _case_name(keys: Sequence[str], values: Sequence[Any]) -> str:
@@ -333,7 +335,7 @@ def _difference_charts(comparison: _Comparison) -> Iterator[Chart]:
     cases = len(list(_cases(rows, keys)))
     if not along and cases <= _MOST_ROWS_DRAWN:
         draw = partial(_draw_cases, comparison)
-        yield Chart(comparison.name, caption, draw, 1.9 + 0.25 * cases, options)
+        yield Chart(comparison.name, caption, draw, 1.9 + 0.28 * cases, options)
 
 
 def _slice_charts(comparison: _Comparison, name: str) -> Iterator[Chart]:
@@ -341,12 +343,14 @@ def _slice_charts(comparison: _Comparison, name: str) -> Iterator[Chart]:
     if (cases := len(list(_cases(grouped.rows, grouped.keys)))) <= _MOST_ROWS_DRAWN:
         caption = f"The skill gained by {comparison.title} by {_SLICES[name]}, with 95% intervals."
         draw, options = partial(_draw_cases, grouped), _horizon_option(grouped.rows)
-        yield Chart(f"{comparison.name}_by_{name}", caption, draw, 1.9 + 0.25 * cases, options)
+        yield Chart(f"{comparison.name}_by_{name}", caption, draw, 1.9 + 0.28 * cases, options)
 
 
 def _cost_charts(summary: Summary) -> Iterator[Chart]:
     cost = summary["equal_cost"] or "messages"
-    for place, (source, rows) in enumerate(_results(summary).groupby("source", sort=False), 1):
+    for place, ((source,), rows) in enumerate(_cases(_results(summary), ["source"]), 1):
+        if any(key.startswith("synthetic.") for key in _telling(rows, summary["varied"])):
+            continue  # Skills on different winds cannot be set beside each other.
         name = f"skill_against_{cost}" + (f"_{place}" if len(summary["judged_by"]) > 1 else "")
         caption = f"Skill against {cost} on {source}. Higher and further left is better."
         draw = partial(_draw_costs, rows, summary["varied"], cost)
@@ -362,6 +366,7 @@ def _draw_along(comparison: _Comparison, key: str, axes: Axes, horizon: int) -> 
     others = [each for each in comparison.keys if each != key]
     for (values, case), colour, marker in zip(_cases(rows, others), COLOURS, MARKERS, strict=False):
         line, name = case.sort_values(key), _case_name(others, values)
+        name += _NO_INTERVAL if line["high"].isna().any() else ""
         along = line[key].astype(float)
         axes.errorbar(along, line["difference"], _margins(line), label=name, **look(colour, marker))
     axes.axhline(0, color=BLACK, lw=0.8)
@@ -370,7 +375,7 @@ def _draw_along(comparison: _Comparison, key: str, axes: Axes, horizon: int) -> 
         xlabel=label(_heading(key)),
         ylabel=f"Skill gained, {_steps(horizon)} ahead (points)",
     )
-    if others:
+    if others or rows["high"].isna().any():
         legend_below(axes, 2)
 
 
@@ -379,7 +384,10 @@ def _draw_cases(comparison: _Comparison, axes: Axes, horizon: int) -> None:
     places = np.arange(len(rows))
     axes.errorbar(rows["difference"], places, xerr=_margins(rows), fmt="o", color=BLUE)
     axes.axvline(0, color=BLACK, lw=0.8)
-    names = [_case_name(comparison.keys, row) for row in rows[comparison.keys].to_numpy()]
+    names = [
+        _case_name(comparison.keys, values) + (_NO_INTERVAL if pd.isna(high) else "")
+        for *values, high in rows[[*comparison.keys, "high"]].to_numpy()
+    ]
     axes.set_yticks(places, names, fontsize=8.5)
     axes.set(
         ylim=(len(rows) - 0.5, -0.5),
