@@ -23,7 +23,7 @@ from windmesh.wind.notes import Notes, listed
 from windmesh.wind.weather import ENTRY, Entries, WeatherModel
 
 _EXPECTED = "issued, time, site, speed and direction"
-_OTHER_SITES = "Left out the weather model's forecasts for other sites:"
+_OTHER_SITES = "Left out the weather model's forecasts for other sites"
 _ISSUED = re.compile(r"issued?|issuetime|issuedat|(fetched|retrieved|available|published)(at)?")
 _STARTED = re.compile(r"init(iali[sz]ation)?(time)?|run(time)?|ref(erence)?(time)?|cycle|analysis")
 
@@ -60,7 +60,7 @@ def read_weather_model(
     if others := [site for site in named if site not in sites]:
         notes.add(_OTHER_SITES, *others)
     if lacking := [site for site in sites if site not in entries]:
-        notes.add("Warning: the weather model has no forecast for", *lacking)
+        notes.add("Warning: the weather model has no forecast for these sites", *lacking)
     return WeatherModel(entries, has_direction, notes.sentences())
 
 
@@ -81,7 +81,7 @@ def _rows(table: Table, sites: Sequence[str], options: ReadOptions, notes: Notes
     if found.is_named_after_file and found.sites[0] not in sites:
         if len(sites) > 1:
             notes.add(
-                "The weather model serves every site, since no site is named in", table.origin
+                "The weather model serves every site, since these files name none", table.origin
             )
         return pd.concat(rows.assign(site=site) for site in sites)
     return rows.assign(site=np.array(found.sites, object)[rows["site"]])

@@ -92,6 +92,11 @@ def entry(function: _Function) -> _Function:
     return _cached(function, forceinline=False, **_UNCOUNTED)
 
 
+def long_entry(function: _Function) -> _Function:
+    """The same for a kernel that runs for long, during which other threads may go on."""
+    return _cached(function, forceinline=False, nogil=True, **_UNCOUNTED)
+
+
 def kernel(function: _Function) -> _Function:
     """Let compiled code call a function that allocates nothing.
 

@@ -73,7 +73,7 @@ def test_a_refusal_names_the_file_and_the_cause(path, text, cause):
 def test_rows_that_match_no_site_are_noted_and_a_file_without_sites_serves_all(path):
     path.write_text(HEADER + RUN + RUN.replace(",a,", ",B,"))
     notes = " ".join(read_weather_model(path, ["a", "b"]).notes)
-    assert re.search("other sites: B.*no forecast for b", notes)
+    assert re.search("other sites: B.*no forecast for these sites: b", notes)
     path.write_text(HEADER.replace("site,", "") + RUN.replace("a,", ""))
     model = read_weather_model(path, ["a", "b"])
     assert model.entries["a"].tolist() == model.entries["b"].tolist() != []
