@@ -10,7 +10,7 @@ which forecasts wait for their targets. Each has its own recent past.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -60,6 +60,7 @@ PRESENT = np.dtype(
 )
 
 _UNKNOWN = complex(math.nan, math.nan)
+_ON_TIME = cast(int, np.int64(0))  # numba would compile `hear` once more for a literal
 _SKEPTIC_SPEAKERS = 3.0  # A jump counts in full only when far more than these share it.
 
 kernel(rounding_error)
@@ -125,7 +126,8 @@ def new_forecaster(configs: Sequence[LateConfig], heartbeat: int) -> tuple[Forec
         told_gust=math.nan,
         is_variable=False,  # The told wind had no direction, so `told` is zero.
         bound=math.inf,
-        jump=0j,  # from the forecast to the sample of this step, if the site has just told it
+        expected=_UNKNOWN,  # the forecast of this step, from the one before
+        jump=0j,  # from that to the sample of this step, if the site has just told it
         spoke=False,
         shares=False,  # whether its neighbours hear its estimate in this step
     )
@@ -178,13 +180,9 @@ def advance(
         for site in range(sites):
             _suppose(hub, site, now, presents[row, site:])
         for site in range(sites):
-            handle = hub.present[site]
-            for at in range(len(state_at(handle).neighbours.known)):
-                if hub.sites[hub.neighbours[site, at]].shares:
-                    step.hear(handle, at, now - now, hub.payloads[hub.neighbours[site, at]])
             if len(outlooks):
-                step.expect(handle, outlooks[row, site])
-            step.forecast(handle, times[row], table[row, site])
+                step.expect(hub.present[site], outlooks[row, site])
+            _forecast(hub, site, times[row], table[row, site])
 
 
 @entry
@@ -243,7 +241,7 @@ def _teach(hub: Forecaster, place: int, now: int, impatient: bool) -> None:
             theirs = hub.steps[other, slot]
             wind = theirs.wind if theirs.known else theirs.estimate
             if not (math.isnan(wind.real) or _reason(hub, other)):
-                witness(pupil.suspicion, at, now - now, wind)
+                witness(pupil.suspicion, at, _ON_TIME, wind)
         departure = cell.wind - cell.told
         if not (math.isnan(departure.real) or pupil.sensor.scalars[0].doubtful_steps):
             estimator, usual = estimator_of(hub.estimators, place), typical_error(pupil.sensor)
@@ -257,16 +255,9 @@ def _reason(hub: Forecaster, place: int) -> int:
 
 
 @kernel
-def _expected(present: State) -> complex:
-    """The forecast of this step that was made in the one before, until this one is supposed."""
-    issued = present.issued[slot_before(present.sensor, 0), 0]
-    return complex(issued.vector + issued.vector_added) if issued.made else _UNKNOWN
-
-
-@kernel
 def _note_jump(hub: Forecaster, place: int, now: int) -> None:
-    site, present = hub.sites[place], state_at(hub.present[place])
-    jump = hub.steps[place, now % hub.steps.shape[1]].wind - _expected(present)
+    site = hub.sites[place]
+    jump = hub.steps[place, now % hub.steps.shape[1]].wind - site.expected
     is_believed = state_at(hub.pupil[place]).sensor.scalars[0].doubtful_steps == 0
     site.spoke = is_believed and not math.isnan(jump.real)
     site.jump = jump if site.spoke else 0j
@@ -300,6 +291,20 @@ def _suppose(hub: Forecaster, place: int, now: int, presents: Array) -> None:
 
 
 @kernel
+def _forecast(hub: Forecaster, place: int, time: int, out: Array) -> None:
+    handle = hub.present[place]
+    present = state_at(handle)
+    for at in range(len(present.neighbours.known)):
+        other = hub.neighbours[place, at]
+        if hub.sites[other].shares:
+            step.hear(handle, at, _ON_TIME, hub.payloads[other])
+    step.forecast(handle, time, out)
+    issued = present.issued[slot_before(present.sensor, 0), 0]
+    if issued.made:
+        hub.sites[place].expected = issued.vector + issued.vector_added
+
+
+@kernel
 def _clues(hub: Forecaster, place: int, silence: int, bound: float) -> Clues:
     site, present = hub.sites[place], state_at(hub.present[place])
     total, near, speakers = 0j, 0j, _SKEPTIC_SPEAKERS
@@ -310,7 +315,7 @@ def _clues(hub: Forecaster, place: int, silence: int, bound: float) -> Clues:
             total += other.jump
             near += other.jump * present.geometry.pools[at].near
             speakers += 1
-    told, expected = complex(site.told), _expected(present)
+    told, expected = complex(site.told), complex(site.expected)
     is_new = math.isnan(expected.real)
     return Clues(
         told,

@@ -46,6 +46,7 @@ SAMPLE_OPERATIONS, UPLINK_OPERATIONS = 40, 20
 _SNAPSHOT_VERSION = 1
 _UPLINK = 1 << 16  # the price of one, in credit
 _FINE = 8  # further bits of the usual bound
+_FIRST_RESERVE = 6
 _STEERED = -1
 _SPEED_ABOVE, _GUST_ABOVE = 1, 2
 _NO_BITS = 1
@@ -142,7 +143,7 @@ class SenderState:
     told_direction: int = NO_DIRECTION
     told_sides: int = 0
     told_bound: int = NO_BOUND
-    credit: int = 4 * _UPLINK
+    credit: int = (1 + _FIRST_RESERVE) * _UPLINK
     usual_bound: int = 2 * UNITS << _FINE
     uplinks: int = 0
     finished: int = FIRST_FINISHED
@@ -287,7 +288,7 @@ def _has_news(state: SenderState) -> bool:
     if state.repeats in (_ODD_REPEATS, 2 * _ODD_REPEATS):
         return True
     # Wind that hovers about a limit must leave some credit for the bound.
-    kept = _reserve(state) * (_UPLINK // 4) if state.bound == _STEERED else 0
+    kept = _UPLINK + _reserve(state) * (_UPLINK // 4) if state.bound == _STEERED else 0
     if state.sides != state.told_sides and state.credit >= _UPLINK + kept:
         return True
     bound = min(_bound(state), state.told_bound)
@@ -296,7 +297,7 @@ def _has_news(state: SenderState) -> bool:
 
 def _reserve(state: SenderState) -> int:
     """A new sender saves one uplink in sixteen, until it has its reserve."""
-    return min(2 + state.uplinks // 16, state.reserve)
+    return min(_FIRST_RESERVE + state.uplinks // 16, state.reserve)
 
 
 def _bound(state: SenderState) -> int:

@@ -18,6 +18,7 @@
 #define USUAL_BITS 7u
 #define ODD_REPEATS 6u /* It tells so many, and twice as many, since the sensor may be stuck. */
 #define UPLINK ((uint32_t)1 << 16) /* the price of one, in credit */
+#define FIRST_RESERVE 6u
 #define RESERVES_SAVED 4u
 #define FINE 8u /* further bits of the usual bound */
 #define SPEED_ABOVE 1u
@@ -42,7 +43,7 @@ static uint32_t room(const windmesh_sender *s) { return 8u * (s->settings.payloa
 
 /* A new sender saves one uplink in sixteen, until it has its reserve. */
 static uint32_t reserve(const windmesh_sender *s) {
-    return least(2u + s->uplinks / 16u, s->settings.reserve);
+    return least(FIRST_RESERVE + s->uplinks / 16u, s->settings.reserve);
 }
 
 /* It keeps a bound only if it can pay for an uplink at the next sample. */
@@ -80,7 +81,7 @@ static bool has_news(const windmesh_sender *s) {
     if (s->settings.batches || s->told_speed == WINDMESH_ABSENT) return true;
     if (s->repeats == ODD_REPEATS || s->repeats == 2 * ODD_REPEATS) return true;
     /* Wind that hovers about a limit must leave some credit for the bound. */
-    uint32_t kept = s->settings.bound == WINDMESH_STEERED ? reserve(s) * (UPLINK / 4) : 0;
+    uint32_t kept = s->settings.bound == WINDMESH_STEERED ? UPLINK + reserve(s) * (UPLINK / 4) : 0;
     if (s->sides != s->told_sides && s->credit >= UPLINK + kept) return true;
     uint32_t in_force = least(bound(s), s->told_bound);
     return in_force != NO_BOUND && squared_distance(s) > in_force * in_force;
@@ -201,7 +202,7 @@ bool windmesh_start(windmesh_sender *s, const windmesh_settings *settings) {
         settings->quantities > (WINDMESH_DIRECTIONS | WINDMESH_GUSTS))
         return false;
     *s = (windmesh_sender){.settings = *settings};
-    s->credit = settings->batches ? 0 : 4 * UPLINK;
+    s->credit = settings->batches ? 0 : (1 + FIRST_RESERVE) * UPLINK;
     s->usual_bound = 20u << FINE;
     s->speed = s->told_speed = WINDMESH_ABSENT;
     s->direction = s->told_direction = WINDMESH_NO_DIRECTION;
