@@ -144,7 +144,7 @@ class SenderState:
     told_sides: int = 0
     told_bound: int = NO_BOUND
     credit: int = (1 + _FIRST_RESERVE) * _UPLINK
-    usual_bound: int = 2 * UNITS << _FINE
+    usual_bound: int = 0
     uplinks: int = 0
     finished: int = FIRST_FINISHED
     """Where the finished uplinks end in the memory."""
@@ -152,6 +152,8 @@ class SenderState:
 
 def new_sender_state(config: SenderConfig) -> SenderState:
     state = SenderState(**config.in_integers())
+    # A first guess: 2 m/s at a quarter of the samples, and more at a smaller budget.
+    state.usual_bound = min(UNITS + UNITS * (_UPLINK // 4) // (state.budget + 1), 200) << _FINE
     if state.batches:
         state.credit = int((config.batch_phase or 0) * _UPLINK)
     return state
@@ -269,7 +271,9 @@ def observe(
             direction = state.direction % NO_DIRECTION
         _write_gap(state, memory, number - 1)
         _write_sample(state, memory, speed, direction, gust if state.flags & HAS_GUSTS else ABSENT)
-        due = _is_full(state) or _has_news(state)
+        if due := _has_left_bound(state):
+            _follow_bound(state)
+        due = due or _is_full(state) or _has_other_news(state)
     if due or number - state.sent >= state.heartbeat:
         _flush(state, memory)
 
@@ -280,7 +284,14 @@ def _is_full(state: SenderState) -> bool:
     return state.bits + _USUAL_BITS * quantities > 8 * (state.payload - HEADER_BYTES)
 
 
-def _has_news(state: SenderState) -> bool:
+def _has_left_bound(state: SenderState) -> bool:
+    if state.credit < _UPLINK or state.told_speed == ABSENT:
+        return False
+    bound = min(_bound(state), state.told_bound)
+    return bound != NO_BOUND and _squared_distance(state) > bound * bound
+
+
+def _has_other_news(state: SenderState) -> bool:
     if state.credit < _UPLINK:
         return False
     if state.batches or state.told_speed == ABSENT:
@@ -289,10 +300,7 @@ def _has_news(state: SenderState) -> bool:
         return True
     # Wind that hovers about a limit must leave some credit for the bound.
     kept = _UPLINK + _reserve(state) * (_UPLINK // 4) if state.bound == _STEERED else 0
-    if state.sides != state.told_sides and state.credit >= _UPLINK + kept:
-        return True
-    bound = min(_bound(state), state.told_bound)
-    return bound != NO_BOUND and _squared_distance(state) > bound * bound
+    return state.sides != state.told_sides and state.credit >= _UPLINK + kept
 
 
 def _reserve(state: SenderState) -> int:
@@ -308,6 +316,13 @@ def _bound(state: SenderState) -> int:
         return state.bound
     spare = (state.credit - _UPLINK) >> _FINE
     return min(state.usual_bound * _reserve(state) // spare, NO_BOUND) if spare > 0 else NO_BOUND
+
+
+def _follow_bound(state: SenderState) -> None:
+    """Move the usual bound towards the one in force, which the wind has just left."""
+    memory = 4 * _reserve(state)
+    bound = min(max(_bound(state), 1) << _FINE, 4 * state.usual_bound)
+    state.usual_bound = (state.usual_bound * (memory - 1) + bound + memory // 2) // memory
 
 
 def _squared_distance(state: SenderState) -> int:
@@ -394,7 +409,8 @@ def _send(state: SenderState, memory: bytearray) -> None:
     if not state.bits:
         return
     if state.speed != ABSENT:  # A gap earns nothing, so its heartbeats are free.
-        _pay(state)
+        state.credit = max(state.credit - _UPLINK, 0)
+        state.uplinks = min(state.uplinks + 1, 0xFFFF)
     state.told_speed = ABSENT if state.ends_in_gap else state.speed
     state.told_direction, state.told_sides = state.direction, state.sides
     state.told_bound = NO_BOUND if state.ends_in_gap else _bound(state)
@@ -409,15 +425,6 @@ def _send(state: SenderState, memory: bytearray) -> None:
     state.sent, state.bits, state.speed, state.excess = state.written, 0, ABSENT, 0
 
 
-def _pay(state: SenderState) -> None:
-    """Spend an uplink, and let the usual bound follow the one in force."""
-    memory = 4 * _reserve(state)
-    bound = min(max(_bound(state), 1) << _FINE, 4 * state.usual_bound)
-    state.usual_bound = (state.usual_bound * (memory - 1) + bound + memory // 2) // memory
-    state.credit = max(state.credit - _UPLINK, 0)
-    state.uplinks = min(state.uplinks + 1, 0xFFFF)
-
-
 def _whole_bound(bound: float) -> int:
     return int(min(bound * UNITS + 1e-6, NO_BOUND))
 
@@ -427,7 +434,7 @@ def _whole_limit(limit: float | None) -> int:
 
 
 COMPILABLE = (
-    *(observe, _is_full, _has_news, _reserve, _bound, _squared_distance, _chord, _flush),
-    *(_write_gap, _write_sample, _entry, _append, _send, _pay),
+    *(observe, _is_full, _has_left_bound, _has_other_news, _reserve, _bound, _squared_distance, _chord, _flush),
+    *(_write_gap, _write_sample, _entry, _append, _send, _follow_bound),
 )
 """These run as they are in Python, and a compiled run compiles them."""

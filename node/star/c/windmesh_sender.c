@@ -76,15 +76,19 @@ static uint32_t squared_distance(const windmesh_sender *s) {
     return (uint32_t)(faster * faster) + (uint32_t)((turned + 0xFFFFFFu) >> 24);
 }
 
-static bool has_news(const windmesh_sender *s) {
+static bool has_left_bound(const windmesh_sender *s) {
+    if (s->credit < UPLINK || s->told_speed == WINDMESH_ABSENT) return false;
+    uint32_t in_force = least(bound(s), s->told_bound);
+    return in_force != NO_BOUND && squared_distance(s) > in_force * in_force;
+}
+
+static bool has_other_news(const windmesh_sender *s) {
     if (s->credit < UPLINK) return false;
     if (s->settings.batches || s->told_speed == WINDMESH_ABSENT) return true;
     if (s->repeats == ODD_REPEATS || s->repeats == 2 * ODD_REPEATS) return true;
     /* Wind that hovers about a limit must leave some credit for the bound. */
     uint32_t kept = s->settings.bound == WINDMESH_STEERED ? UPLINK + reserve(s) * (UPLINK / 4) : 0;
-    if (s->sides != s->told_sides && s->credit >= UPLINK + kept) return true;
-    uint32_t in_force = least(bound(s), s->told_bound);
-    return in_force != NO_BOUND && squared_distance(s) > in_force * in_force;
+    return s->sides != s->told_sides && s->credit >= UPLINK + kept;
 }
 
 /* If the next sample is unlikely to fit, it is better to send while this one is fresh. */
@@ -93,18 +97,19 @@ static bool is_full(const windmesh_sender *s) {
     return s->bits + USUAL_BITS * (1 + (measured & 1) + (measured >> 1)) > room(s);
 }
 
-/* Spend an uplink, and let the usual bound follow the one in force. */
-static void pay(windmesh_sender *s) {
+/* Move the usual bound towards the one in force, which the wind has just left. */
+static void follow_bound(windmesh_sender *s) {
     uint32_t memory = 4 * reserve(s), in_force = bound(s);
     in_force = least((in_force ? in_force : 1) << FINE, 4 * s->usual_bound);
     s->usual_bound = (s->usual_bound * (memory - 1) + in_force + memory / 2) / memory;
-    s->credit -= least(s->credit, UPLINK);
-    if (s->uplinks < 0xFFFFu) s->uplinks++;
 }
 
 static void send(windmesh_sender *s, const radio *out) {
     if (!s->bits) return;
-    if (s->speed != WINDMESH_ABSENT) pay(s); /* A gap earns nothing, so its heartbeats are free. */
+    if (s->speed != WINDMESH_ABSENT) { /* A gap earns nothing, so its heartbeats are free. */
+        s->credit -= least(s->credit, UPLINK);
+        if (s->uplinks < 0xFFFFu) s->uplinks++;
+    }
     s->told_speed = s->ends_in_gap ? WINDMESH_ABSENT : s->speed;
     s->told_direction = s->direction;
     s->told_sides = s->sides;
@@ -203,7 +208,8 @@ bool windmesh_start(windmesh_sender *s, const windmesh_settings *settings) {
         return false;
     *s = (windmesh_sender){.settings = *settings};
     s->credit = settings->batches ? 0 : (1 + FIRST_RESERVE) * UPLINK;
-    s->usual_bound = 20u << FINE;
+    /* A first guess: 2 m/s at a quarter of the samples, and more at a smaller budget. */
+    s->usual_bound = least(10 + 10 * (UPLINK / 4) / (settings->budget + 1), 200) << FINE;
     s->speed = s->told_speed = WINDMESH_ABSENT;
     s->direction = s->told_direction = WINDMESH_NO_DIRECTION;
     s->told_bound = NO_BOUND;
@@ -231,7 +237,9 @@ bool windmesh_observe(windmesh_sender *s, uint32_t step, uint16_t speed, uint16_
                           RESERVES_SAVED * UPLINK * s->settings.reserve);
         write_gap(s, step - 1, &out);
         write_sample(s, speed, direction, gust, &out);
-        due = is_full(s) || has_news(s);
+        due = has_left_bound(s);
+        if (due) follow_bound(s);
+        due = due || is_full(s) || has_other_news(s);
     }
     if (due || step - s->sent >= s->settings.heartbeat) windmesh_flush(s, transmit, context);
     return true;

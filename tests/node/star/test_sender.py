@@ -135,7 +135,7 @@ def test_a_site_whose_sensor_has_failed_states_no_bound_and_speaks_when_it_is_ba
     uplinks = uplinks_of(DEFAULT, steady([5.0, 5.1] + [math.nan] * 200 + [5.0]))
     assert [uplink.bound for _, uplink in uplinks[1:-1]] == [math.inf] * 8
     assert uplinks[-1][0] == FIRST + 202 * STEP
-    assert uplinks[-1][1].bound < 3
+    assert uplinks[-1][1].bound < 4
 
 
 def test_batches_come_at_fixed_intervals_and_sites_take_turns():
