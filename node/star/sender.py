@@ -271,9 +271,11 @@ def observe(
             direction = state.direction % NO_DIRECTION
         _write_gap(state, memory, number - 1)
         _write_sample(state, memory, speed, direction, gust if state.flags & HAS_GUSTS else ABSENT)
-        if due := _has_left_bound(state):
+        due = _has_left_bound(state)
+        if due:
             _follow_bound(state)
-        due = due or _is_full(state) or _has_other_news(state)
+        elif _is_full(state) or _has_other_news(state):
+            due = True
     if due or number - state.sent >= state.heartbeat:
         _flush(state, memory)
 
@@ -434,7 +436,17 @@ def _whole_limit(limit: float | None) -> int:
 
 
 COMPILABLE = (
-    *(observe, _is_full, _has_left_bound, _has_other_news, _reserve, _bound, _squared_distance, _chord, _flush),
+    *(
+        observe,
+        _is_full,
+        _has_left_bound,
+        _has_other_news,
+        _reserve,
+        _bound,
+        _squared_distance,
+        _chord,
+        _flush,
+    ),
     *(_write_gap, _write_sample, _entry, _append, _send, _follow_bound),
 )
 """These run as they are in Python, and a compiled run compiles them."""

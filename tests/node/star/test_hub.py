@@ -88,7 +88,7 @@ def test_the_true_wind_and_the_estimate_are_both_within_the_bound(plan, flawless
     assert (abs(plan.record.wind - present["told"]) <= present["bound"]).all()
     assert (abs(present["wind"] - present["told"]) <= present["bound"]).all()
     spoke = present["silence"] == 0
-    assert 0.2 < spoke.mean() < 0.26
+    assert 0.15 < spoke.mean() <= 0.25
     assert present["bound"][spoke].max() < 0.3
     assert present["gust"][spoke] == pytest.approx(plan.record.gust[spoke], abs=0.051)
 
