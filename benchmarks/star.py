@@ -104,7 +104,7 @@ def _further(plan: Plan, key: str, digits: int) -> dict[str, str]:
 
 
 def _sizes(core: str) -> dict[str, str]:
-    """Link the sender alone, with the routines that it needs from the compiler's libraries."""
+    """Link the sender alone, with the routines that it needs from the compiler's own library."""
     if not shutil.which(_COMPILER):
         raise InputError(f"{_COMPILER} is not installed, so the sender in C cannot be measured")
     with tempfile.TemporaryDirectory() as name:
@@ -116,8 +116,8 @@ def _sizes(core: str) -> dict[str, str]:
 
         compiler = (_COMPILER, "-std=c99", "-Os", "-mthumb", f"-mcpu={core}")
         run(*compiler, "-fcallgraph-info=su", "-c", "windmesh_sender.c", "state.c")
-        linking = ("-nostartfiles", "--specs=nano.specs", f"-Wl,--entry={_ENTRIES[0]}")
-        run(*compiler, *linking, "windmesh_sender.o", "state.o", "-o", "linked")
+        linking = ("-nostdlib", "-lgcc", f"-Wl,--entry={_ENTRIES[0]}")
+        run(*compiler, "windmesh_sender.o", "state.o", *linking, "-o", "linked")
         code, data, zeroed = map(int, run("arm-none-eabi-size", "linked").split()[6:9])
         stack = _deepest_stack((folder / "windmesh_sender.ci").read_text())
     return {

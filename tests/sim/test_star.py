@@ -55,7 +55,7 @@ def test_on_measured_wind_it_has_the_skill_that_is_promised_and_beats_batches(ny
     assert (skills(plan, outcome) > [2.5, 10, 15]).all()
     batches = run_star(in_batches(plan, outcome))
     assert batches.broadcast.sum() == pytest.approx(outcome.broadcast.sum(), rel=0.002)
-    assert (skills(plan, outcome) > skills(plan, batches) + [10, 4, 2]).all()
+    assert (skills(plan, outcome) - skills(plan, batches) > [10, 4, 2]).all()
 
 
 def test_its_intervals_are_right_about_the_true_wind(nyc):
@@ -154,7 +154,7 @@ def test_a_trained_network_goes_on_as_the_run_does_also_as_a_copy(tidy, tmp_path
 def test_a_weather_model_is_blended_in(tidy):
     plan = star_of(tidy[0], weather_model=tidy[1])
     without = plan.changed(weather_model=None)
-    assert (skills(plan, run_star(plan)) > skills(plan, run_star(without)) + 20).all()
+    assert (skills(plan, run_star(plan)) - skills(plan, run_star(without)) > 20).all()
 
 
 def test_a_stuck_sensor_is_suspect_though_its_site_has_no_news_and_then_recovers():

@@ -118,6 +118,7 @@ static void send(windmesh_sender *s, const radio *out) {
     for (unsigned at = 1; at < 4; at++) s->uplink[at] = (uint8_t)(s->written >> (24 - 8 * at));
     s->uplink[4] = s->told_bound;
     uint8_t length = (uint8_t)(HEADER_BYTES + (s->bits + 7u) / 8u);
+    /* An entry that did not fit may have left some bits. */
     s->uplink[length - 1] &= (uint8_t)(0xFFu << (8u - s->bits % 8u) % 8u);
     s->sent = s->written;
     s->bits = 0;
@@ -131,8 +132,8 @@ static void put_bits(windmesh_sender *s, uint32_t value, unsigned count) {
     for (; count--; s->bits++) {
         if (s->bits >= room(s)) continue;
         uint8_t *byte = &s->uplink[HEADER_BYTES + s->bits / 8u];
-        uint8_t mask = (uint8_t)(0x80u >> s->bits % 8u);
-        *byte = (uint8_t)(value >> count & 1u ? *byte | mask : *byte & ~mask);
+        if (s->bits % 8u == 0) *byte = 0;
+        if (value >> count & 1u) *byte |= (uint8_t)(0x80u >> s->bits % 8u);
     }
 }
 
@@ -206,7 +207,12 @@ bool windmesh_start(windmesh_sender *s, const windmesh_settings *settings) {
         settings->payload > WINDMESH_MOST_PAYLOAD || !settings->reserve ||
         settings->quantities > (WINDMESH_DIRECTIONS | WINDMESH_GUSTS))
         return false;
-    *s = (windmesh_sender){.settings = *settings};
+    s->settings = *settings;
+    s->last = s->written = s->sent = 0;
+    s->bits = s->uplinks = 0;
+    s->excess = 0;
+    s->sides = s->told_sides = s->repeats = 0;
+    s->started = s->ends_in_gap = false;
     s->credit = settings->batches ? 0 : (1 + FIRST_RESERVE) * UPLINK;
     /* A first guess: 2 m/s at a quarter of the samples, and more at a smaller budget. */
     s->usual_bound = least(10 + 10 * (UPLINK / 4) / (settings->budget + 1), 200) << FINE;

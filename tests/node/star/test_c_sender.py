@@ -79,7 +79,7 @@ def test_it_and_the_example_compile_with_no_library_and_no_floating_point(folder
     flags = [*STRICT, "-Wconversion", "-Os", "-ffreestanding", "-fno-stack-protector", "-c"]
     subprocess.run(["gcc", *flags, "windmesh_sender.c", "example.c"], cwd=folder, check=True)
     needed = subprocess.check_output(["nm", "-u", "windmesh_sender.o"], cwd=folder, text=True)
-    assert {name.lstrip("_") for name in needed.split()} <= {"U", "memset", "memcpy"}
+    assert not needed
     code = subprocess.check_output(
         ["gcc", "-E", "-P", "-ffreestanding", folder / "windmesh_sender.c"]
     )

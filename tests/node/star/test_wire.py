@@ -86,5 +86,6 @@ def test_any_bytes_give_a_plausible_uplink_or_a_refusal():
         for time, speed, direction, gust in uplink.readings:
             assert uplink.first <= time <= uplink.last
             assert 0 <= speed <= 120
-            assert not (direction < 0 or direction >= 360 or gust < 0 or gust > 120)
+            assert 0 <= direction < 360 or math.isnan(direction)
+            assert 0 <= gust <= 120 or math.isnan(gust)
     assert 1000 < accepted < 15_000
