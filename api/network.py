@@ -19,6 +19,7 @@ from windmesh.node.node import Node as Core
 from windmesh.node.sample import Sample
 from windmesh.reports.wording import counted
 from windmesh.scenarios.plan import forecasts_in
+from windmesh.sim.star import SteppedStar
 from windmesh.sim.stepping import SteppedMesh, Stepper
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import listed
@@ -137,10 +138,10 @@ class Network:
         outlooks: Any = [None] * len(steps.times)
         if self._weather:
             outlooks = self._weather.outlooks(layout.sites, steps.times, layout.step, config.leads)
-        rows = zip(steps.times.tolist(), steps.wind.tolist(), steps.gust.tolist(), strict=True)
+        measured = (each.tolist() for each in (steps.times, steps.wind, steps.gust, steps.speed))
         issued = [
-            self._stepper.advance(time, list(map(Sample, wind, gust)), outlook)
-            for (time, wind, gust), outlook in zip(rows, outlooks, strict=True)
+            self._stepper.advance(time, list(map(Sample, wind, gust)), outlook, speed)
+            for time, wind, gust, speed, outlook in zip(*measured, outlooks, strict=True)
         ]
         table, suspect = map(np.array, zip(*issued, strict=True))
         forecasts = replace(forecasts_in(table, config.horizons, config.columns), suspect=suspect)
@@ -164,8 +165,13 @@ def load(path: str | os.PathLike[str], **settings: Any) -> Network:
     """
     layout, content = read_saved(Path(path), "network")
     layout = layout.changed(settings)
+    configs = layout.configs()
     with blamed_on(Path(path)):
-        stepper = SteppedMesh.restored(layout.configs(), content)
+        stepper: Stepper
+        if layout.method.forecast_at == "hub":
+            stepper = SteppedStar.restored(layout.method, configs, layout.has_direction, content)
+        else:
+            stepper = SteppedMesh.restored(configs, content)
         farm = Farm.from_plain(content["farm"]) if "farm" in content else None
         weather = saved_runs(content)
     weather = layout.with_runs(weather, settings.get("weather_model"), stepper.time)

@@ -94,6 +94,13 @@ class Result(Presented):
         return self._reference("server_scores")
 
     @cached_property
+    def batch_scores(self) -> pd.DataFrame:
+        """In a star, the scores of the wind if as many uplinks are sent at fixed intervals."""
+        if "batch_scores" not in self._figures and self._run.plan.scenario.references:
+            raise InputError("batch_scores: only a star that keeps a bound has that rival")
+        return self._reference("batch_scores")
+
+    @cached_property
     def nodes(self) -> pd.DataFrame:
         """By site: what its node counted."""
         sites = pd.Index(self._run.plan.record.sites, name="site")
@@ -119,6 +126,8 @@ class Result(Presented):
         >>> result.trace(every=10)[["bound", "network_trust"]].shape
         (10, 2)
         """
+        if self._run.outcome.star:
+            raise InputError("trace follows nodes that forecast, and the sites of a star only send")
         return trace_frame(self._run.plan, self._run.outcome, sites, every, horizon)
 
     @cached_property

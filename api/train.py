@@ -1,11 +1,9 @@
 """Running a history through the compiled network, and keeping the nodes that come out of it."""
 
 import os
-import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from time import time as now
 from typing import Any
@@ -15,8 +13,9 @@ import numpy as np
 from windmesh.api.keywords import NODES, POWER, WIND, takes
 from windmesh.api.layout import Layout
 from windmesh.api.network import Network
-from windmesh.network.checkpoint import checkpoint_path, locked
+from windmesh.network.checkpoint import checkpoint_path, kept_copy, locked
 from windmesh.network.live.station import save_trained
+from windmesh.network.star.learning import save_trained_hub
 from windmesh.node.node import Node
 from windmesh.readers.options import ReadOptions
 from windmesh.reports.wording import moment
@@ -29,6 +28,7 @@ from windmesh.scenarios.progress import progress_named
 from windmesh.scenarios.topology import renumbered
 from windmesh.scenarios.turbine import curve_of, load_curve
 from windmesh.sim.fast import unmodelled
+from windmesh.sim.star import SteppedStar
 from windmesh.sim.stepping import SteppedMesh, Stepper
 from windmesh.wind.conventions import iso_times
 from windmesh.wind.errors import InputError, RunError, option
@@ -77,8 +77,10 @@ def train(
     return _network(plan, *_trained(plan), curve, plan.notes)
 
 
-def _trained(plan: Plan) -> tuple[SteppedMesh, Outcome]:
+def _trained(plan: Plan) -> tuple[SteppedMesh | SteppedStar, Outcome]:
     with progress_named("Training"):
+        if plan.scenario.forecast_at == "hub":
+            return SteppedStar.trained(plan)
         return SteppedMesh.trained(plan)
 
 
@@ -151,11 +153,14 @@ def _train_deployment(
     plan = plan_on(replace(request, scenario=scenario), _history(request), 0)
     curve = load_curve(deployment.power, deployment.power_curve, deployment)
     notes += (*plan.record.notes, *_history_notes(plan.record))
-    mesh, outcome = _trained(plan)
-    ids = [deployment.site[name].id for name in plan.record.sites]
-    nodes = zip(plan.record.sites, mesh.renumbered(renumbered(plan.configs, ids)), strict=True)
-    notes += _write_checkpoints(path, dict(nodes), state)
-    return _network(plan, mesh, outcome, curve, notes)
+    trained, outcome = _trained(plan)
+    if isinstance(trained, SteppedStar):
+        notes += save_trained_hub(path, deployment, trained.hub, state)
+    else:
+        ids = [deployment.site[name].id for name in plan.record.sites]
+        nodes = trained.renumbered(renumbered(plan.configs, ids))
+        notes += _write_checkpoints(path, dict(zip(plan.record.sites, nodes, strict=True)), state)
+    return _network(plan, trained, outcome, curve, notes)
 
 
 def _history_notes(record: Record) -> Iterator[str]:
@@ -185,15 +190,6 @@ def _write_checkpoints(path: Path, nodes: Mapping[str, Node], state: Path | None
             notes.append(f"Left {checkpoint} as it is, since the history teaches {name} nothing.")
             continue
         if checkpoint.exists():
-            notes.append(f"Kept the checkpoint that {name} had as {_kept_copy(checkpoint)}.")
+            notes.append(f"Kept the checkpoint that {name} had as {kept_copy(checkpoint)}.")
         save_trained(path, name, nodes[name], state)
     return notes
-
-
-def _kept_copy(checkpoint: Path) -> Path:
-    """What a node learnt live may be worth more than the history, so it is never thrown away."""
-    names = (Path(f"{checkpoint}.replaced-{number}") for number in count(1))
-    try:
-        return Path(shutil.copy2(checkpoint, next(name for name in names if not name.exists())))
-    except OSError as error:
-        raise RunError(f"{checkpoint}: no copy of it can be kept: {error.strerror}") from None

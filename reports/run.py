@@ -21,6 +21,7 @@ from windmesh.reports.skill import (
     skill_tiles,
     skills_at,
 )
+from windmesh.reports.star import add_star, star_sentence
 from windmesh.reports.style import RED, Axes, height_for, label, legend_below
 from windmesh.reports.weather import add_weather
 from windmesh.reports.wording import Summary, against_persistence, ahead, extent, moment, number
@@ -51,6 +52,7 @@ def run_document(run: Run, power: RunPower, summary: Summary) -> Document:
     _add_coming_forecast(document, run, summary)
     add_power(document, power, summary)
     add_skill(document, summary, *skill_charts(run.plan, run.outcome))
+    add_star(document, run.plan, run.outcome, summary)
     add_limits(document, summary)
     add_weather(document, summary)
     add_costs(document, summary)
@@ -61,7 +63,8 @@ def run_document(run: Run, power: RunPower, summary: Summary) -> Document:
 
 def opening(title: str, summary: Summary) -> Document:
     """Start with the answer and, if the wind can show them, the skills."""
-    sentences = (answer(summary), battery_sentence(summary), summary.get("server_verdict", ""))
+    sentences = [answer(summary), star_sentence(summary), battery_sentence(summary)]
+    sentences.append(summary.get("server_verdict", ""))
     document = Document(title, " ".join(filter(None, sentences)))
     if is_scored(summary) and not summary["doubts"]:
         document.add_main(skill_tiles(summary))
@@ -173,6 +176,8 @@ def _add_network(document: Document, run: Run, summary: Summary) -> None:
     document.section("The network")
     if sites > 1:
         caption = "A line joins two sites if one listens to the other."
+        if run.outcome.star:
+            caption = "A line joins two sites if the hub forecasts one from the other."
         if plan.record.coordinates is None:
             caption += " No coordinates were given, so the sites stand in a ring."
         document.add(Chart("map", caption, partial(network_map, plan), height))
@@ -200,7 +205,8 @@ def faults_sentence(summary: Summary) -> str:
 
 
 def _site_table(summary: Summary) -> Table:
-    rows, faults = [], _faults(summary)
+    rows, is_star = [], "star" in summary
+    counted = [*([] if is_star else ["received"]), *_faults(summary)]
     for site, node in summary["nodes"].items():
         share = 100 / node["samples"] if node["samples"] else math.nan
         updates = None if node["updates"] is None else node["updates"] * share
@@ -210,9 +216,11 @@ def _site_table(summary: Summary) -> Table:
                 "Samples": f"{node['samples']:,}",
                 "Updated": number(updates, 1, "%"),
                 "Sent": number(node["broadcasts"] * share, 1, "%"),
-                **{key.capitalize(): f"{node[key]:,}" for key in ("received", *faults)},
+                **{key.capitalize(): f"{node[key]:,}" for key in counted},
             }
         )
+    if is_star:
+        return Table(pd.DataFrame(rows).drop(columns="Updated"), "What each site sent")
     return Table(
         pd.DataFrame(rows),
         "What each site did",

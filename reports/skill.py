@@ -28,7 +28,8 @@ from windmesh.sim.references import gain_kept
 from windmesh.wind.scores import main_kind, site_rmse, skills
 
 _RUNS = {
-    labels.ALONE: ("alone_scores", "Alone, the same nodes have no neighbours and need no radio."),
+    labels.ALONE: ("alone_scores", "Alone, each site is forecast without its neighbours."),
+    labels.BATCHES: ("batch_scores", "Fixed batches are as many uplinks, at fixed intervals."),
     labels.NETWORK: ("scores", ""),
     labels.ALWAYS_ON: ("always_on_scores", "Always on, they update and send on every sample."),
     labels.SERVER: ("server_scores", "The server gets every sample, and forecasts for all sites."),
@@ -59,7 +60,10 @@ def kind_of(summary: Summary) -> str:
 
 
 def _keys(summary: Summary) -> dict[str, str]:
-    return {label: key for label, (key, _) in _RUNS.items() if key in summary}
+    keys = {label: key for label, (key, _) in _RUNS.items() if key in summary}
+    if "star" in summary and summary.get("always_on_scores", 0) == summary.get("server_scores"):
+        del keys[labels.ALWAYS_ON]  # A star that is always on is the server.
+    return keys
 
 
 def skills_at(summary: Summary, horizon: str) -> dict[str, float]:
@@ -80,7 +84,7 @@ def neighbours_gain_kept(summary: Summary, horizon: str) -> float:
     skill = skills_at(summary, horizon)
     if summary.get("always_on_is_built_in") or not {labels.ALONE, labels.ALWAYS_ON} <= skill.keys():
         return math.nan
-    if summary["doubts"] or not summary["costs"]["broadcasts"]["always_on"]:
+    if summary["doubts"] or "star" in summary or not summary["costs"]["broadcasts"]["always_on"]:
         return math.nan
     return gain_kept(skill[labels.NETWORK], skill[labels.ALONE], skill[labels.ALWAYS_ON])
 
@@ -102,7 +106,7 @@ def add_skill(document: Document, summary: Summary, *charts: Chart) -> None:
     runs = _keys(summary)
     meanings = [SKILL_MEANING, _VECTOR_MEANING if kind_of(summary) == "vector" else ""]
     meanings += [_RUNS[label][1] for label in runs]
-    meanings += [_GAIN_MEANING] if labels.ALONE in runs else []
+    meanings += [_GAIN_MEANING] if labels.ALONE in runs and "star" not in summary else []
     document.section("Skill", Text(" ".join(filter(None, meanings)), minor=True))
 
     scores, rmse = score_table(summary), f"{kind_of(summary).capitalize()} RMSE, m/s"

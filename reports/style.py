@@ -212,6 +212,7 @@ LOOKS = {
     labels.ALWAYS_ON: look(BLACK, "*", ":"),
     labels.SERVER: look(SKY, "v", "-."),
     labels.SERVER_UP_ONLY: look(ORANGE, "<", "-."),
+    labels.BATCHES: look(GREEN, "^"),
     labels.PLAIN_RLS: look(PURPLE, "P", ":"),
     labels.THESIS: look(RED, "D", "--"),
     labels.ON_DELTA: look(ORANGE, "s"),

@@ -32,6 +32,7 @@ def scenario_keys(deployment: Deployment) -> dict[str, Any]:
     return deployment.model_dump(include=shared, exclude_unset=True) | {
         "link": "tcp" if deployment.is_mesh else "hub",
         "cost": upkeep,
+        "wire": deployment.wire_format(deployment.has_gusts),
         "site": {
             name: site.model_dump(include=own, exclude_unset=True)
             for name, site in deployment.site.items()

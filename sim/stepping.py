@@ -26,11 +26,16 @@ class Stepper(Protocol):
     def counts(self) -> Sequence[Counts]: ...
 
     def advance(
-        self, time: int, samples: Sequence[Sample], outlooks: Complexes | None
+        self,
+        time: int,
+        samples: Sequence[Sample],
+        outlooks: Complexes | None,
+        speeds: Sequence[float],
     ) -> tuple[Reals, Integers]:
         """Return the forecasts as [site, horizon, column], and why each site is suspect, or 0.
 
-        `outlooks` has the weather model's wind for each site. Steps that are left out are gaps.
+        `outlooks` has the weather model's wind for each site. `speeds` has the speed also of a
+        variable wind, which is a gap in its sample. Steps that are left out are gaps.
         """
 
     def snapshot(self) -> dict[str, Any]:
@@ -80,7 +85,11 @@ class SteppedMesh:
         return [node.counts for node in self.nodes]
 
     def advance(
-        self, time: int, samples: Sequence[Sample], outlooks: Complexes | None
+        self,
+        time: int,
+        samples: Sequence[Sample],
+        outlooks: Complexes | None,
+        speeds: Sequence[float],
     ) -> tuple[Reals, Integers]:
         nodes = self.nodes
         sent = [node.observe(time, sample) for node, sample in zip(nodes, samples, strict=True)]

@@ -82,13 +82,19 @@ def test_the_worst_site_is_named_beside_the_always_on_networks(on_lora):
         min(days),
     )
     assert battery_sentence(summary).startswith(
-        f"A battery of 0.5 Wh lasts {min(days):,.0f} days at the worst site, {days.idxmin()}, "
+        f"In this network, a battery of 0.5 Wh lasts {min(days):,.0f} days at the worst site, "
+        f"{days.idxmin()}, "
+    )
+    alone, server, up_only = (
+        f"{min(energy[f'{key}_battery_days']):,.0f}"
+        for key in ("alone", "server", "server_up_only")
     )
     assert battery_sentence(summary).endswith(
-        f"(alone: {min(energy['alone_battery_days']):,.0f} days; always on: {min(full):,.0f} days)."
+        f"(alone: {alone} days; always on: {min(full):,.0f} days; server: {server} days; "
+        f"server, up only: {up_only} days)."
     )
     shown = energy_table(summary).cells
-    assert shown["Battery, days"].tolist() == [f"{each:,.0f}" for each in days]
+    assert shown["This network, days"].tolist() == [f"{each:,.0f}" for each in days]
     assert shown["Always on, days"].tolist() == [f"{each:,.0f}" for each in full]
     assert "battery" not in run().summary
 
@@ -165,6 +171,8 @@ def test_the_table_of_costs_shows_what_share_each_part_has():
         f"{1620 / total:.0%}",
         "1.62 kJ",
         "0.0%",
+        "1.62 kJ",
+        "0 J",
     ]
     assert table.loc["· upkeep", "Always on"] == "11.4 kB"  # six connections, and no heartbeat
 
@@ -231,7 +239,7 @@ def test_where_persistence_has_no_error_there_is_no_skill():
     ("settings", "note"),
     [
         ({"lora": {"window": 3}}, "not used, since the link is tcp"),
-        ({"link": "lora"}, "Range is not modelled"),
+        ({"link": "lora"}, "No spreading factor would reach"),
         ({"link": "lora", "lora": {"window": 0.2}}, "because messages overlapped"),
         ({"link": "lora", "step": "1min", "lora": {"spreading_factor": 12}}, "duty cycle of eu868"),
         ({"cost": {"battery_wh": 1}}, "leaves out the sensor"),
@@ -256,7 +264,8 @@ def test_a_released_scenario_with_its_own_prices_costs_what_it_did():
     assert then.keys() <= now.keys()
     for cost in ("broadcasts", "bytes"):
         assert now["costs"][cost]["always_on"] == then["costs"][cost]["always_on"]
-    assert now["costs"]["energy_joules"] == pytest.approx(then["costs"]["energy_joules"], rel=0.05)
+    for key, joules in then["costs"]["energy_joules"].items():
+        assert now["costs"]["energy_joules"][key] == pytest.approx(joules, rel=0.05)
 
 
 def test_trials_give_the_three_skills_and_the_batteries_too():
