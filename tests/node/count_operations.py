@@ -86,9 +86,9 @@ def call(name, result, *_):
     return result
 
 
-def summed(block):
-    charge(max(np.count_nonzero(block) - 1, 0))
-    return block.sum()
+def summed(blocks):
+    charge(np.maximum(np.count_nonzero(blocks, axis=-1) - 1, 0).sum())
+    return np.sum(blocks, axis=-1)
 
 
 class Reporting(ast.NodeTransformer):
@@ -106,6 +106,8 @@ class Reporting(ast.NodeTransformer):
         name = getattr(node.func, "attr", None)
         if ast.unparse(node) == "block.sum()":
             return calling("_summed", node.func.value)
+        if ast.unparse(node) == "np.sum(blocks, axis=1)":
+            return calling("_summed", node.args[0])
         return calling("_call", ast.Constant(name), node) if name in FUNCTIONS else node
 
 
@@ -143,7 +145,8 @@ def both_counts(neighbours, steps=25, **settings):
         if step == steps:
             before = Counter(node.operations_by_part)
             counted.clear()
-        node.observe(STEP * step, Sample(complex(*random.normal(4, 1, 2)), random.normal(9)))
+        wind = complex(*random.normal(4, 1, 2))
+        node.observe(STEP * step, Sample(wind, 1.5 * abs(wind) + step % 3))
         if node.config.weather:
             node.expect(random.normal(4, 1, (7, 2)).view(complex)[:, 0])
         for site in np.flatnonzero(random.random(neighbours) < (0.2 if step else 1)) + 1:

@@ -211,7 +211,7 @@ def test_operations_follow_the_square_of_the_regressor():
 @pytest.mark.parametrize(
     ("lanes", "cases"),
     [
-        (8, [{"neighbours": 2, "horizons": [1, 3]}, {"neighbours": 11}]),
+        (8, [{"neighbours": 2, "horizons": [1, 3]}, {"neighbours": 11, "gusts": True}]),
         (4, [{"neighbours": 4, "regressor": "plain", "rule": each} for each in ("beacon", "rls")]),
     ],
 )
@@ -224,6 +224,7 @@ def test_the_count_of_operations_agrees_with_a_count_of_every_operator(lanes, ca
         own, independent = case["own"], case["independent"]
         total = sum(independent.values())
         assert sum(own.values()) == pytest.approx(total, rel=0.05)
+        own = dict.fromkeys(independent, 0) | own
         assert own == pytest.approx(independent, rel=0.1, abs=0.04 * total)
 
 
@@ -244,3 +245,23 @@ def test_internals_show_the_bound_and_weights_that_make_the_forecast():
     assert (inside.bound, inside.trust.tolist()) == (1.5, [[0, 1, 0]])
     assert node.terms[5:7] == ["own lag 2 v", "1 lag 0 u"]
     assert inside.weights[0] @ lags == pytest.approx(complex(*node.forecast()[0, :2]), abs=0.02)
+
+
+@pytest.mark.parametrize("wires", [(2, 3), (3, 2)])
+def test_nodes_with_and_without_gusts_hear_each_other(wires):
+    sender = Node(NodeConfig(1, STEP, wire=wires[0], gusts=wires[0] == 3, budget=1))
+    listener = new_node(wire=wires[1], gusts=wires[1] == 3)
+    for k in range(5):
+        listener.observe(k * STEP, Sample(WIND[k, 0], 20))
+        assert listener.receive(sender.observe(k * STEP, Sample(WIND[k, 1], 20))) is None
+    assert listener.counts.received == 5
+    assert np.isfinite(listener.forecast()).all()
+
+
+def test_there_is_no_gust_forecast_until_a_gust_was_measured():
+    node = new_node(gusts=True)
+    for k, gust in enumerate([np.nan, 999, -1, np.inf]):
+        node.observe(k * STEP, Sample(5 + 0j, gust))
+        assert np.isnan(node.forecast()[:, 5:]).all()
+    node.observe(4 * STEP, Sample(5 + 0j, 8))
+    assert node.forecast()[:, 5] == pytest.approx(8, abs=0.1)

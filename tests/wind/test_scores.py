@@ -6,7 +6,7 @@ import pytest
 from support import record_of
 from windmesh.wind.conventions import direction_of, to_vector
 from windmesh.wind.forecasts import Forecasts
-from windmesh.wind.scores import score, skills
+from windmesh.wind.scores import coverage_by_class, score, skills
 
 
 @pytest.mark.parametrize(("direction", "vector"), [(0, -2j), (90, -2), (180, 2j), (270, 2)])
@@ -81,6 +81,7 @@ def test_every_score_is_taken_by_site_and_then_averaged():
             "speed_persistence_rmse": persistence,
             "speed_skill": 100 * (1 - (np.sqrt(2.125) + 3) / 2 / persistence),
             "coverage": 100 * 2 / 3,  # 3 is within 2.5 to 5.5, and 1 is at the end of 0.25 to 1.
+            "interval_score": (3 + 0.75 + 1 + 20 * (0 + 0 + 2.5)) / 3,
             "interval_width": (3 + 0.75 + 1) / 3,
         }
     )
@@ -110,3 +111,20 @@ def test_without_directions_only_the_speed_is_scored():
     empty = {name for name, value in scores.items() if np.isnan(value)}
     assert empty == {name for name in scores if name.startswith(("vector", "direction"))}
     assert {"vector_skill", "direction_mae"} < empty
+
+
+def test_gusts_and_intervals_of_a_case_worked_by_hand():
+    record = replace(record_of([[1], [3], [9], [14]]), gust=np.array([[2.0], [5], [np.nan], [20]]))
+    speed = np.array([1.5, 9.5, 13, 0]).reshape(4, 1, 1)
+    gusts = {"gust": speed + 2, "gust_low": speed, "gust_high": speed + 4}
+    forecasts = Forecasts((1,), speed, None, speed - 1, speed + 1, gusts)
+    scores = score(record, forecasts, 0)[1]
+    # The first speed is missed by 0.5. Only the first gust is known at both times.
+    assert scores["interval_score"] == pytest.approx(2 + 20 * 0.5 / 3)
+    assert (scores["gust_rmse"], scores["gust_skill"], scores["gust_coverage"]) == (1.5, 50, 100)
+    by_class = coverage_by_class(record, forecasts, 0)["speed"][1]
+    assert {speeds: each["coverage"] for speeds, each in by_class.items()} == {
+        "under 2": 0,
+        "8 to 12": 100,
+        "12 and over": 100,
+    }

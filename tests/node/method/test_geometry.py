@@ -10,7 +10,9 @@ from windmesh.node.config import NodeConfig
 from windmesh.node.method.weights import INPUTS
 from windmesh.node.node import Node
 from windmesh.node.sample import Sample
+from windmesh.node.tuning import Tuning
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
+from windmesh.scenarios.schema import Scenario
 from windmesh.scenarios.topology import node_configs
 
 
@@ -84,3 +86,14 @@ def test_a_site_speaks_more_when_it_is_upwind_unless_that_is_switched_off():
 def test_the_first_edition_keeps_a_constant_that_the_user_has_set():
     tuning = configs_at([(50, 0)], edition=1, tuning={"untold_memory": 0.9})[0].tuning
     assert (tuning.untold_memory, tuning.alignment_rate, tuning.correction) == (0.9, 0.015, False)
+
+
+def test_it_keeps_one_that_equals_todays_default_too():
+    tuning = configs_at([(50, 0)], edition=1, tuning={"untold_memory": 0.6, "correction": True})
+    assert (tuning[0].tuning.untold_memory, tuning[0].tuning.correction) == (0.6, True)
+
+
+def test_the_settings_in_full_repeat_the_first_edition_and_do_not_bind_the_second():
+    first = Scenario(edition=1, tuning={"relay": 0.1})
+    assert Scenario(**first.model_dump()).constants() == first.constants()
+    assert first.changed(edition=2).constants() == Tuning(relay=0.1)

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from support import fronts
+from support import fronts, plan_of, record_of
 from windmesh.node.config import NodeConfig
 from windmesh.node.node import Node
 from windmesh.node.sample import Sample
+from windmesh.sim.fast import run_fast
 
 WIND = fronts(1, 2000).wind[:, 0]
 
@@ -57,3 +58,17 @@ def test_a_verdict_is_followed_whatever_the_budget():
 def test_any_other_answer_is_refused(answer):
     with pytest.raises(TypeError, match="should return True, False or a size"):
         run(lambda _: answer)
+
+
+@pytest.mark.parametrize("step", [600, 3600, 7 * 3600])
+@pytest.mark.parametrize("settings", [{}, {"budget": 1}, {"bound": 0.1}, {"filter": "rls"}])
+def test_no_30_days_hold_more_than_the_monthly_budget(step, settings):
+    month = -(-30 * 86_400 // step)
+    rows = np.arange(max(2 * month, 1500))
+    storms = np.where(rows // (month // 2) % 3 == 2, 1.5, 1)
+    wind = np.resize(WIND, len(rows)) * storms
+    record = record_of(np.column_stack([wind, wind[::-1]]), step)
+    sent = run_fast(plan_of(record, monthly_budget=0.15, horizons=[1], **settings)).broadcast
+    fullest = max(np.convolve(each, np.ones(month)).max() for each in sent.T)
+    assert 0.13 * month <= fullest <= 0.15 * 30 * 86_400 / step
+    assert sent[month:].mean() > 0.075
