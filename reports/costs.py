@@ -148,7 +148,10 @@ def _run_notes(plan: Plan, figures: Mapping[str, Any]) -> Iterator[str]:
                 f"{who} lost {missed['withheld']:.1f}% of its deliveries to the duty cycle of "
                 f"{lora.region}. A lower lora.spreading_factor or a longer step would spare them."
             )
-        if missed and (overlapped := missed["collided"] + missed["deaf"]) > _MANY_MISSED_PERCENT:
+        if (
+            missed
+            and (overlapped := missed["collided"] + missed.get("deaf", 0)) > _MANY_MISSED_PERCENT
+        ):
             turns = ", or lora.moment = turns," if lora.moment == "random" else ""
             yield (
                 f"{who} lost {overlapped:.0f}% of its deliveries because messages overlapped. "

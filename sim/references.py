@@ -75,14 +75,20 @@ def measure_references(plan: Plan, outcome: Outcome) -> References:
 
 
 def server_plan(plan: Plan) -> Plan:
-    """The server has the plan's neighbours and faults, but no collisions and no sleeping modem."""
-    return plan.built_in().changed(**_FULL_METHOD, link="tcp")
+    """The server has the plan's neighbours and faults, but no crowded mesh and no sleeping modem.
+
+    A star that sends every sample is that server already, on the star's own link.
+    """
+    link = plan.scenario.link if plan.scenario.forecast_at == "hub" else "tcp"
+    return plan.built_in().changed(**_FULL_METHOD, link=link)
 
 
 def measure_server(plan: Plan, known: Iterable[tuple[Plan, Measures]] = ()) -> Server:
     """`known` are runs that were measured already. If the server's is among them, it is not run."""
     twin = server_plan(plan)
     run = _measured(twin, list(known), "Running the server")
+    if plan.scenario.forecast_at == "hub":
+        return Server(run, run)
     sampled = ~np.isnan(plan.record.wind) & ~outages_of(plan).held_steps()
     up = np.where(sampled, message_bytes(twin.configs[0], plan.record.times)[:, None], 0)
     forecast_bytes = _FORECAST_HEAD_BYTES + len(plan.scenario.horizons) * len(plan.columns)
@@ -91,9 +97,7 @@ def measure_server(plan: Plan, known: Iterable[tuple[Plan, Measures]] = ()) -> S
         down = np.where(sampled, length, 0)
         return Measures(run.scores, server_bill(plan, up, down, run.bill.operations_by_part), 1.0)
 
-    up_only = sending_back(0)
-    is_star = plan.scenario.forecast_at == "hub"
-    return Server(up_only if is_star else sending_back(forecast_bytes), up_only)
+    return Server(sending_back(forecast_bytes), sending_back(0))
 
 
 def _measured(plan: Plan, known: list[tuple[Plan, Measures]], label: str) -> Measures:

@@ -118,6 +118,8 @@ class LoraLink(CustomLink):
         due = audience @ [each.broadcasts for each in outcome.counts]
         missed = {cause: sum(outcome.extras[cause]) for cause in CAUSES if cause in outcome.extras}
         missed["withheld"] = audience @ outcome.extras["withheld"]
+        if self.is_star:
+            del missed["deaf"]  # A gateway only listens.
         return {cause: float(100 * count / max(due, 1)) for cause, count in missed.items()}
 
     def facts(self) -> dict[str, Any]:
