@@ -6,7 +6,7 @@ import numpy as np
 
 from windmesh.node.bundling import close_step, hear_listener, hold, is_due
 from windmesh.node.jit.blocks import LANES
-from windmesh.node.jit.compiler import Array, entry, kernel
+from windmesh.node.jit.compiler import Array, kernel, long_entry
 from windmesh.node.sample import Sample
 from windmesh.node.step import expect, forecast, hear, observe
 
@@ -63,7 +63,7 @@ class Rows(NamedTuple):
     table: Array
 
 
-@entry
+@long_entry
 def advance(network: Network, rows: Rows) -> int:
     """Make the visits. The result only keeps the compiler from dropping the reading ahead."""
     read = 0

@@ -1,18 +1,24 @@
 """What a run is set beside: its nodes alone, its network always on, and one server."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from windmesh.node.config import NodeConfig
 from windmesh.node.message import message_bytes
-from windmesh.scenarios.link_settings import ROUTES, Route
+from windmesh.scenarios.limits import available_memory
+from windmesh.scenarios.link_settings import ROUTES, Route, is_on_the_air
 from windmesh.scenarios.plan import Outcome, Plan
-from windmesh.scenarios.progress import progress_named
+from windmesh.scenarios.progress import progress_named, progress_to
 from windmesh.sim.costs import Bill, saved_percent, server_bill
+from windmesh.sim.fast import unmodelled
 from windmesh.sim.faults import outages_of
 from windmesh.sim.measures import Measures, measure, run_quickest
 from windmesh.sim.star import in_batches, knowledge_numbers
@@ -32,6 +38,7 @@ _FULL_METHOD = {
     "monthly_budget": None,
     "downlink_budget": 1.0,
 }
+_SAMPLES_WORTH_A_THREAD = 50_000
 _FORECAST_HEAD_BYTES = 6  # as in a short broadcast, after which each number takes one byte
 
 
@@ -62,8 +69,10 @@ def measure_references(plan: Plan, outcome: Outcome) -> References:
     if not plan.scenario.references:
         return References(ours)
     known = [(plan, ours)]
-    always_on = _measured(plan.always_on(), known, "Running the network always on")
-    alone = _measured(plan.alone(), known, "Running each site alone")
+    start = _meanwhile if _gains_by_a_thread(plan) else nullcontext
+    with start(partial(_measured, plan.alone(), known, "Running each site alone")) as finish:
+        always_on = _measured(plan.always_on(), known, "Running the network always on")
+        alone = finish()
     batches = without_weather = None
     if outcome.star and plan.scenario.trigger != "periodic":
         batches = _measured(in_batches(plan, outcome), known, "Running fixed batches")
@@ -105,8 +114,36 @@ def _measured(plan: Plan, known: list[tuple[Plan, Measures]], label: str) -> Mea
         if _forecast_alike(plan, other):
             return measures
     with progress_named(label):
-        known.append((plan, measure(plan, run_quickest(plan))))
-    return known[-1][1]
+        measures = measure(plan, run_quickest(plan))
+    known.append((plan, measures))
+    return measures
+
+
+def _gains_by_a_thread(plan: Plan) -> bool:
+    """Only long stretches of compiled code run side by side, and each run needs its own memory."""
+    is_compiled = not (plan.own or unmodelled(plan.scenario) or is_on_the_air(plan.scenario.link))
+    is_long = plan.record.wind.size >= _SAMPLES_WORTH_A_THREAD
+    return is_compiled and is_long and available_memory() > 2 * plan.memory
+
+
+@contextmanager
+def _meanwhile(work: Callable[[], Measures]) -> Iterator[Callable[[], Measures]]:
+    """Yield what waits for work on another thread. Leaving early, as on Ctrl-C, ends the work."""
+    left = threading.Event()
+
+    def stop_if_left(*_: object) -> None:
+        if left.is_set():
+            raise CancelledError
+
+    def watched() -> Measures:
+        with progress_to(stop_if_left):
+            return work()
+
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            yield thread.submit(watched).result
+        finally:
+            left.set()
 
 
 def _forecast_alike(one: Plan, other: Plan) -> bool:

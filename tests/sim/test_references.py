@@ -1,10 +1,13 @@
 """The runs that a network is set beside, and above all the server."""
 
+import threading
+
 import numpy as np
 import pytest
 
 import windmesh
 from support import fronts, plan_of, with_wind
+from windmesh.scenarios.progress import report_progress
 from windmesh.sim import references
 from windmesh.sim.measures import run_quickest
 from windmesh.sim.references import measure_references, measure_server
@@ -53,6 +56,24 @@ def test_no_reference_is_run_twice(monkeypatch, settings, runs):
     monkeypatch.setattr(references, "run_quickest", lambda p: ran.append(p) or run_quickest(p))
     measure_references(plan, outcome)
     assert len(ran) == runs
+
+
+def test_a_reference_on_a_second_thread_gives_the_same_and_ends_when_the_first_fails(monkeypatch):
+    plan = plan_of(WIND)
+    outcome, threads = run_quickest(plan), threading.active_count()
+    in_turn = measure_references(plan, outcome)
+    monkeypatch.setattr(references, "_SAMPLES_WORTH_A_THREAD", 0)
+    np.testing.assert_equal(measure_references(plan, outcome).alone.scores, in_turn.alone.scores)
+
+    def endless_or_interrupted(twin):
+        while twin.scenario.neighbours == 0:
+            report_progress("Simulating", 0, 1)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(references, "run_quickest", endless_or_interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        measure_references(plan, outcome)
+    assert threading.active_count() == threads
 
 
 def test_the_server_has_the_default_method_always_on_whatever_the_network_has():
