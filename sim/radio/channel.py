@@ -82,7 +82,7 @@ class Channel:
     def __init__(self, plan: Plan, radio: Radio, paths: Paths) -> None:
         self._radio, lora, step, sites = radio, radio.lora, plan.record.step, len(plan.configs)
         self._random = random_stream(plan.scenario, CHANNEL_STREAM, plan.trial)
-        self._airtimes = {0: 0.0}
+        self._step, self._airtimes = step, {0: 0.0}
         self._fading = radio.share_faded(paths.kilometres) if lora.fading else None
         links = np.argsort(paths.sender, kind="stable")
         self._air = _Air(
@@ -109,9 +109,6 @@ class Channel:
             last_hour=np.zeros((-(-_HOUR // step), sites)),
             tally=np.zeros((_WITHHELD + 1, sites), np.int64),
         )
-        if self._air.rules["senses"][0]:
-            spread = self._air.clocks["spread_rate"][0] * step
-            self._require_long_turns(spread, f"the clocks spread by {spread:.3f} s in a step")
         self._no_frequencies = np.zeros(sites, np.int64)
         self._none_faded = np.zeros(len(links), np.bool_)
         # This compiles, or loads the cache, before any driver starts its clock.
@@ -147,33 +144,30 @@ class Channel:
     def _admit(self, size: int) -> None:
         radio, clocks = self._radio, self._air.clocks
         self._airtimes[size] = seconds = radio.airtime(size)
-        if radio.senses:
-            seconds += radio.detection_seconds
-            self._require_long_turns(seconds, f"a message lasts {seconds:.3f} s")
-            spare = max(radio.dwell_seconds - seconds, _SHORTEST_SPARE)
-            clocks["longest_addition"] = min(clocks["longest_addition"][0], spare)
-
-    def _require_long_turns(self, seconds: float, why: str) -> None:
-        """Half of a turn is for the message, and half for the spread of the clocks."""
-        if (needed := 2 * seconds * len(self._air.sites)) > self._radio.window:
+        if not radio.senses:
+            return
+        if (needed := radio.shortest_turn(size, self._step) * len(self._air.sites)) > radio.window:
             raise MessageTooLongError(
-                f"lora.window = {self._radio.window:g}: the turns are too short, since {why}; "
-                f"to sense, the window should be {math.ceil(10 * needed) / 10:g} s or more"
+                f"lora.window = {radio.window:g}: to sense, each site's turn has to hold its "
+                "message and the drift of the clocks, so the window should be "
+                f"{math.ceil(10 * needed) / 10:g} s or more"
             )
+        spare = max(radio.dwell_seconds - seconds - radio.detection_seconds, _SHORTEST_SPARE)
+        clocks["longest_addition"] = min(clocks["longest_addition"][0], spare)
 
 
 def _new_clocks(plan: Plan, radio: Radio) -> Array:
     """More sensings shorten the preamble. Their number is the one that should take least energy."""
     sites, watts, config = len(plan.configs), radio.watts, plan.configs[0]
-    # Two clocks may err in opposite directions, and either may be the one that is ahead.
-    spread_rate = 4e-6 * radio.lora.clock_ppm
     rate = 1.0 if config.always_on else config.budget or NodeConfig.budget
+    # A step's turns until its first message, of which the last needs only half of the sensings.
     turns_adrift = sum((1 - rate) ** turn for turn in range(sites)) - (1 - (1 - rate) ** sites) / 2
     one_sensing = radio.sensing_seconds * watts.receive + radio.waking_joules
-    preambles = spread_rate * plan.record.step * (watts.send + (sites - 1) * watts.receive / 2)
+    spread = radio.spread_rate * plan.record.step
+    preambles = spread * (watts.send + (sites - 1) * watts.receive / 2)
     sensings = math.sqrt(preambles / (turns_adrift * max(sites - 1, 1) * one_sensing))
     return fields(
-        spread_rate=spread_rate,
+        spread_rate=radio.spread_rate,
         set_at=0.0,
         sensings=max(round(sensings), 1),
         longest_addition=math.inf,

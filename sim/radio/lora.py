@@ -221,6 +221,21 @@ class Radio:
         return self.detection_seconds + wasted
 
     @property
+    def spread_rate(self) -> float:
+        """How fast the span grows in which a turn may begin, in seconds a second.
+
+        Two clocks may err in opposite directions, and either may be the one that is ahead.
+        """
+        return 4e-6 * self.lora.clock_ppm
+
+    def shortest_turn(self, message_bytes: int, step: int) -> float:
+        """With sensing, half of a turn is for the message and half for the clocks' spread."""
+        seconds = self.airtime(message_bytes)
+        if not self.senses:
+            return seconds
+        return 2 * max(seconds + self.detection_seconds, self.spread_rate * step)
+
+    @property
     def answer_windows_seconds(self) -> float:
         """How long a LoRaWAN device listens after an uplink that gets no answer."""
         widths = (max(self.lora.bandwidth_khz, self.region.answer_khz), self.region.answer_khz)

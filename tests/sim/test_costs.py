@@ -269,3 +269,17 @@ def test_a_site_that_only_speaks_sleeps_through_the_rest_of_the_window():
     assert bill_of(plan.changed(link="tcp"), run_fast(plan)).joules["idle"].tolist() == (
         pytest.approx([0, 1e-5 * SECONDS])
     )
+
+
+def test_a_star_pays_for_one_connection_at_each_site_and_only_for_its_uplinks():
+    found = bill({"lost": [1, 0, 0]}, forecast_at="hub", cost=FREE | {"operation_joules": 1})
+    assert found.totals["bytes"] == 3 * 149 + 159 + 3 * 1900
+    assert (found.totals["broadcasts"], found.totals["deliveries"]) == (4, 3)
+    assert found.totals["energy_joules"] == 0  # The hub's arithmetic drains no site's battery.
+
+
+def test_a_lorawan_device_opens_two_windows_after_each_uplink():
+    plain, lorawan = (bill(link=link, forecast_at="hub") for link in ("lora", "lorawan"))
+    assert plain.totals["bytes"] == lorawan.totals["bytes"] == 3 * 23 + 33
+    each = 3.3 * (4.6e-3 * 6 * (2**7 + 2**12) / 125e3 + 2 * 2.8e-3 * 5.34e-3)
+    assert lorawan.joules["idle"] - plain.joules["idle"] == pytest.approx([3 * each, each, 0])

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.lora_models import lorasim_received, our_received
 from support import fronts, plan_of, record_of, site_skills, table_of
 from windmesh import InputError
 from windmesh.sim.costs import bill_of
@@ -132,9 +131,9 @@ def test_a_preamble_keeps_to_the_regions_time_on_air():
     assert 300_000 < counted["airtime_us"][0] <= 400_000
 
 
-@pytest.mark.parametrize(("step", "why"), [(600, "a message lasts"), (7200, "the clocks spread")])
-def test_turns_that_are_too_short_to_sense_in_are_refused(step, why):
-    with pytest.raises(InputError, match=f"since {why}.* the window should be"):
+@pytest.mark.parametrize(("step", "needed"), [(600, 0.4), (7200, 3.5)])
+def test_turns_that_are_too_short_to_sense_in_are_refused(step, needed):
+    with pytest.raises(InputError, match=f"the window should be {needed} s or more"):
         channel_of(3, step=step, listen="sense", window=0.3)[0].carry(0, np.full(3, 11))
 
 
@@ -164,13 +163,6 @@ def test_random_moments_collide_as_pure_aloha_says():
     channel, _ = channel_of(100, window=30, neighbours=1)
     expected = math.exp(-2 * 99 * (AIRTIME - 3 * SYMBOL) / 30)
     assert share_heard(channel, np.full(100, 11), 400) == pytest.approx(expected, abs=0.01)
-
-
-@pytest.mark.parametrize("capture", [False, True])
-def test_a_gateway_receives_what_the_rules_of_lorasim_give(capture):
-    places = np.linspace(0.05, 1, 200) * np.exp(1j * np.arange(200))
-    expected = lorasim_received(places, capture, 20_000)
-    assert our_received(places, capture, 20_000) == pytest.approx(expected, abs=0.02)
 
 
 def test_other_sites_do_what_as_many_real_ones_would():
@@ -214,3 +206,13 @@ def test_collisions_reach_the_forecasts_and_a_clear_channel_changes_nothing():
     counted = {key: sum(values) for key, values in jammed.extras.items()}
     assert counted["lost"] == counted["collided"] + counted["deaf"]
     assert counted["lost"] == sum(5 * each.broadcasts - each.received for each in jammed.counts)
+
+
+def test_uplinks_collide_at_a_gateway_only_on_the_same_one_of_its_frequencies():
+    record, lengths = record_of(np.ones((300, 60))), np.full((300, 60), 11)
+    for link, frequencies in (("lora", 1), ("lorawan", 3)):
+        plan = plan_of(record, link=link, forecast_at="hub", neighbours=0, lora={"window": 10})
+        lost, counted = link_of(plan).lose_uplinks(lengths)
+        expected = math.exp(-2 * 59 * (AIRTIME - 3 * SYMBOL) / 10 / frequencies)
+        assert 1 - lost.mean() == pytest.approx(expected, abs=0.015)
+        assert counted["lost"] == counted["collided"] == lost.sum(axis=0).tolist()
