@@ -66,9 +66,8 @@ _MANY_MISSED_PERCENT = 10
 _BUDGET_SLACK = 1.1
 
 
-def described(plan: Plan, *given: Any) -> dict[str, Any]:
+def described(plan: Plan, figures: Mapping[str, Any]) -> dict[str, Any]:
     """Add the words to `summary_numbers`."""
-    figures = given[-1]
     found = doubts(plan) + forecast_doubts(plan, figures["scores"])
     missing = missing_forecasts(plan, figures["scores"])
     alarms = [
@@ -95,12 +94,12 @@ def described(plan: Plan, *given: Any) -> dict[str, Any]:
     return words
 
 
-def link_facts(plan: Plan, *_: Any) -> dict[str, Any]:
+def link_facts(plan: Plan) -> dict[str, Any]:
     """Name the link, and what its energy rests on."""
     return link_of(plan).facts()
 
 
-def setting_notes(plan: Plan, *_: Any) -> Iterator[str]:
+def setting_notes(plan: Plan) -> Iterator[str]:
     """Notes on the settings of the links, which hold for any run with them."""
     yield from link_of(plan).notes()
     if plan.scenario.cost.battery_wh and not plan.scenario.cost.sensor_watts:

@@ -3,7 +3,7 @@
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol, TypeAlias
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from windmesh.node.config import NodeConfig
 from windmesh.scenarios.upkeep import HEARTBEAT_STEPS
@@ -51,6 +51,7 @@ PRICES_OF_PART = {
     "idle": ("idle_watts",),
 }
 """The keys of `Costs` that price each part of a link's energy."""
+LINK_PRICES = tuple(key for keys in PRICES_OF_PART.values() for key in keys)
 
 
 class Costs(Settings):
@@ -99,6 +100,23 @@ class Costs(Settings):
         gt=0,
         description="Usable energy of each site's battery, in watt-hours, to get its life in days.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_price_is_not_given(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        return {k: each for k, each in values.items() if each is not None or k not in LINK_PRICES}
+
+    def as_listed(self, link: LinkName, values: dict[str, Any]) -> dict[str, Any]:
+        """Empty the prices for which the link has its own figures, in a listing of these settings.
+
+        Whoever gave the listing back would otherwise have set them.
+        """
+        if ROUTES[link] in (Route.DIRECT, Route.HUB):
+            return values
+        unused = set(LINK_PRICES) - self.model_fields_set
+        return {key: None if key in unused else each for key, each in values.items()}
 
 
 class Lora(Settings):

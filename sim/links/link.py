@@ -6,7 +6,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from windmesh.scenarios.link_settings import PRICES_OF_PART, Costs, Lora, hub_rule
+from windmesh.scenarios.link_settings import LINK_PRICES, PRICES_OF_PART, Costs, Lora, hub_rule
 from windmesh.scenarios.plan import Outcome, Plan, lengths_of
 from windmesh.sim.faults import Losses
 from windmesh.sim.radio.channel import Channel
@@ -15,7 +15,6 @@ from windmesh.wind.errors import option
 
 KINDS = ("messages", "heartbeats", "keepalives", "reports", "connecting")
 """The kinds of traffic. All but the first are upkeep."""
-_PRICES = tuple(key for keys in PRICES_OF_PART.values() for key in keys)
 
 Ends: TypeAlias = tuple[Integers | None, Integers | None]
 """The sending and the receiving site of some connections. None is the hub, or the server."""
@@ -165,7 +164,7 @@ class Link(ABC):
 
     def _price_notes(self) -> Iterator[str]:
         if self.parts_priced_by_user:
-            yield from self._still_assumed(key for key in _PRICES if key not in self.own_prices)
+            yield from self._still_assumed(key for key in LINK_PRICES if key not in self.own_prices)
 
     def _still_assumed(self, used: Iterable[str]) -> Iterator[str]:
         if assumed := [key for key in used if key not in self.cost.model_fields_set]:

@@ -18,7 +18,7 @@ _CAPTURE_DB, _DB_PER_DECADE, _SPARE_SYMBOLS = 6, 23.2, 3
 _KM_PER_DEGREE = 111.2
 
 
-def lorasim_received(places, capture, messages:
+def lorasim_received(places, capture, messages):
     """Each node waits for an exponential time, and sends. `places` are in km from the gateway."""
     waits = np.random.default_rng(1).exponential(_MEAN_GAP, (messages // len(places), len(places)))
     starts = np.cumsum(waits + _AIRTIME, axis=0)
@@ -36,7 +36,7 @@ def lorasim_received(places, capture, messages:
     return float(1 - lost.mean())
 
 
-def our_received(places, capture, messages:
+def our_received(places, capture, messages):
     """Site 0 is the gateway. Every other site speaks once a step, in a window of the whole step."""
     kilometres = np.append(0, places)
     names = tuple(f"s{site}" for site in range(len(kilometres)))
