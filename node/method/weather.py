@@ -37,8 +37,9 @@ _PRIORS = np.array(
 """The variance of each weight at the start, in the order in which `blend_model` writes terms."""
 _TERMS = _PRIORS.shape[1]
 _FORGETTING = 0.9995
-_OVERLAP = 0.7
+_OVERLAP = 0.7  # A sample's weight falls with this power of the steps ahead.
 _DOUBT = 3.0  # Trust starts as if this many samples had shown the model to be useless.
+_LUCK = 0.8  # Agreement within this many of its standard errors could be luck.
 _FADING = 0.7  # What a step keeps of the last addition, or of the last error, once the model ends.
 _UNKNOWN = complex(math.nan, math.nan)
 
@@ -133,7 +134,8 @@ def _amended(
     if is_known:
         x = blend.pending_terms[slot, horizon, which]
         pending.own, pending.said = own, complex_dot(blend.weights[horizon, which], x)
-        trust = min(max(standing.agreement / (standing.power + _DOUBT), 0.0), 1.0)
+        luck = _LUCK * math.sqrt(standing.power / blend.discounts[horizon])
+        trust = min(max((standing.agreement - luck) / (standing.power + _DOUBT), 0.0), 1.0)
         standing.added = trust * pending.said
         blend.scalars[0].operations += 4 * _TERMS + 16
     else:
