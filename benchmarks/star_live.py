@@ -117,7 +117,7 @@ def _deploy(folder: Path, sites: int) -> Path:
         forecast_at="hub",
         hub=free_addresses(1)[0],
         step=f"{STEP}s",
-        wait="0.3s",
+        wait=0.3,
         status_every="1s",
     )
 

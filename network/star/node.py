@@ -235,13 +235,15 @@ class _SendingNode:
             self._schedule("status", self._deployment.status_seconds)
 
     def _part(self, stop: threading.Event) -> None:
-        """Deliver what waits, for as long as the hub answers. Once told to stop, only try."""
+        """Deliver what waits, for as long as the hub answers. Told to stop, dial only once."""
         spool, connection = self._spool, self._courier.connection
-        left, deadline = math.inf, 0.0
+        left, deadline, attempts = math.inf, 0.0, connection.attempts
+        connection.hurry()
         while len(spool):
             if len(spool) < left and not (stop.is_set() and deadline):
                 left, deadline = len(spool), clock.monotonic() + _PARTING_SECONDS
-            if clock.monotonic() > deadline or (stop.is_set() and connection.failure):
+            has_failed = connection.attempts > attempts and not connection.sockets
+            if clock.monotonic() > deadline or (stop.is_set() and has_failed):
                 log.warning(
                     "the hub is %s. %d uplinks wait in %s, and go to it after the next start",
                     *(connection.state, len(spool), spool.path),

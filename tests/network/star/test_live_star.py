@@ -232,7 +232,7 @@ def test_boards_speak_by_mqtt_in_the_present_and_the_page_and_broker_tell_of_it(
     broker, [port] = stack.enter_context(Mosquitto(tmp_path)), free_ports(1)
     mqtt = {"broker": broker.address, "subscribe": "#", "publish": "forecasts", "f_port": 2}
     devices = {"a": {"device": "70b3d57ed0000001"}, "b": {"device": "70B3D57ED0000002"}}
-    keys = {"step": "1s", "wait": "0.3s", "limit": {"speed": 9}, "mqtt": mqtt, "site": devices}
+    keys = {"step": "1s", "wait": 0.3, "limit": {"speed": 9}, "mqtt": mqtt, "site": devices}
     path = star(tmp_path, relayed=False, **keys)
     hub = stack.enter_context(HubProcess(path, "--page", str(port)))
     hub.await_log("is connected")
