@@ -270,6 +270,7 @@ def launch(source: Source, **settings: Any) -> Result:
     2
     """
     from windmesh.network.launch.launcher import check_launch, run_processes
+    from windmesh.network.launch.star import run_star_processes
 
     request = load_request(source, settings)
     check_launch(request.scenario)
@@ -278,7 +279,8 @@ def launch(source: Source, **settings: Any) -> Result:
             f"link = {link}: launch has real links, on which nothing collides; `windmesh simulate` "
             "models the radio channel"
         )
-    return _run("launch", request, run_processes)
+    is_star = request.scenario.forecast_at == "hub"
+    return _run("launch", request, run_star_processes if is_star else run_processes)
 
 
 def _run(command: str, request: Request, driver: Callable[[Plan], Outcome]) -> Result:

@@ -9,8 +9,9 @@ from windmesh.readers.options import ReadOptions
 from windmesh.scenarios.deployment import Deployment, HubSettings, Site
 from windmesh.scenarios.faults import Faults
 from windmesh.scenarios.link_settings import Costs, Lora
-from windmesh.scenarios.node_settings import NodeSettings, TuningSettings
+from windmesh.scenarios.node_settings import NodeSettings, StarSettings, TuningSettings
 from windmesh.scenarios.schema import Scenario
+from windmesh.scenarios.study import StudySettings
 from windmesh.wind.power.turbine import PowerSettings
 from windmesh.wind.settings import Settings
 from windmesh.wind.synthetic import Synthetic
@@ -26,8 +27,10 @@ def tables(_: Path | None = None) -> dict[str, str]:
         "keys-faults": _keys(Faults),
         "keys-cost": _keys(Costs),
         "keys-lora": _keys(Lora),
+        "keys-star": _keys(StarSettings),
         "keys-tuning": _keys(TuningSettings),
         "keys-power": _keys(PowerSettings),
+        "study-keys": _keys(StudySettings),
         "keys-deployment": _keys(Deployment, shared),
         "keys-deployed-site": _keys(Site),
         "keys-hub": _keys(HubSettings),

@@ -24,6 +24,7 @@ _MODULES = {
     "deploy": ("init", "node", "hub", "play"),
     "train": ("train",),
     "site": ("site",),
+    "firmware": ("firmware",),
 }
 """The commands that each module adds, in the order of the help."""
 _OBJECTS_OF_START_UP = 300_000

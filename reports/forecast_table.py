@@ -92,7 +92,8 @@ def write_forecasts(
     labels = np.array(
         [[_csv_cells(guard_cell(site), each) for each in horizons] for site in record.sites], object
     )
-    codes, reasons = _suspect_codes(forecasts), np.array(REASONS, object)
+    codes = _suspect_codes(forecasts)
+    reasons = np.array([f",{each}".encode() for each in REASONS], object)
     steps = max(_ROWS_AT_ONCE // labels.size, 1)
     with writing(path) as file:
         for first in range(0, len(record), steps):
@@ -101,15 +102,16 @@ def write_forecasts(
             )
             if first == 0:
                 names = ["issued", "valid", "site", "horizon", *columns]
-                file.write(",".join(names if codes is None else [*names, "suspect"]) + "\n")
+                file.buffer.write(
+                    _csv_cells(*names, *([] if codes is None else ["suspect"])) + b"\n"
+                )
             stamps = iso_times(
                 record.start + record.step * (first + np.arange(steps + horizons[-1]))
             )
-            stamps = stamps.astype(object)
-            cells = (stamps[row], stamps[row + horizons[index]], labels[site, index])
-            marks = [] if codes is None else [reasons[codes[first + row, site]].tolist()]
-            lines = zip(*(each.tolist() for each in cells), _numbers(columns), *marks, strict=True)
-            file.write("\n".join([*map(",".join, lines), ""]))
+            stamps = stamps.astype(bytes).astype(object)
+            cells = [stamps[row], stamps[row + horizons[index]], labels[site, index]]
+            marks = [] if codes is None else [reasons[codes[first + row, site]]]
+            file.buffer.write(_lines(cells, columns, marks))
 
 
 def _issued(
@@ -134,20 +136,32 @@ def _issued(
     }
 
 
-def _csv_cells(*cells: object) -> str:
+def _csv_cells(*cells: object) -> bytes:
     line = io.StringIO()
     csv.writer(line).writerow(cells)
-    return line.getvalue().removesuffix("\r\n")
+    return line.getvalue().removesuffix("\r\n").encode()
 
 
-def _numbers(columns: Mapping[str, Reals]) -> list[str]:
+def _lines(
+    before: list[NDArray[Any]], columns: Mapping[str, Reals], after: list[NDArray[Any]]
+) -> bytes:
+    """The numbers' JSON becomes one template for the other cells, so no row is handled alone."""
+    if not len(before[0]):
+        return b""
     # A direction that rounds up to 360 is north, which is written as 0.
     rounded = {**columns, "direction": columns["direction"].round(2) % 360}
-    return spelt_rows(np.column_stack(list(rounded.values())))
+    start, end = b"%b," * len(before), b"%b" * len(after) + b"\n"
+    rows = _as_json(np.column_stack(list(rounded.values())))[2:-2].replace(b"],[", end + start)
+    return (start + rows + end) % tuple(np.column_stack(before + after).ravel().tolist())
 
 
 def spelt_rows(values: Reals) -> list[str]:
-    """Spell each row of numbers as CSV. orjson does that several times faster than Python."""
+    """Spell each row of numbers as CSV."""
+    return _as_json(values).decode()[2:-2].split("],[") if len(values) else []
+
+
+def _as_json(values: Reals) -> bytes:
+    """orjson spells numbers several times faster than Python. NaN is left empty."""
     values = np.ascontiguousarray(values).round(4) + 0.0  # Adding zero turns -0.0 into 0.0.
-    text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace("null", "")
-    return text[2:-2].split("],[") if len(values) else []
+    text = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
+    return text.replace(b"null", b"") if np.isnan(values).any() else text

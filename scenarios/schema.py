@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_serializer, model_validator
 
 from windmesh.readers.options import ReadOptions
 from windmesh.scenarios.faults import Faults
@@ -132,6 +132,10 @@ class Scenario(ReadOptions, NodeSettings):
         if self.budgets and self.bounds:
             raise ValueError("give budgets or bounds, not both")
         return self
+
+    @field_serializer("cost", mode="wrap")
+    def _prices_in_force(self, cost: Costs, dump: SerializerFunctionWrapHandler) -> Any:
+        return cost.as_listed(self.link, dump(cost))
 
     def changed(self, **values: Any) -> Self:
         """Return this scenario with some keys overridden. It still knows which the user set."""

@@ -18,6 +18,7 @@ import pandas as pd
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Plan, make_plan
 from windmesh.scenarios.schema import Scenario
+from windmesh.scenarios.study import StudySettings
 from windmesh.wind.record import Record
 
 ROOT = Path(__file__).parent.parent
@@ -32,7 +33,7 @@ def run_command(*arguments, **options):
 
 
 def run_examples(blocks, command):
-    """Run a page's blocks of code in order. A block of TOML that names a file is written to it."""
+    """Run a page's blocks of code in order. A block that names a file is written to it."""
     names = {"__name__": "example"}
     for language, code in blocks:
         if language == "sh":
@@ -41,9 +42,10 @@ def run_examples(blocks, command):
         elif language == "python":
             exec(code, names)
         elif language == "toml":
-            Scenario.parse(tomllib.loads(code), "the example")
-            if named := re.match(r"# (\S+\.toml)\n", code):
-                Path(named[1]).write_text(code)
+            keys = tomllib.loads(code)
+            (StudySettings if "sources" in keys else Scenario).parse(keys, "the example")
+        if named := re.match(r"# (\S+\.(toml|py))\n", code):
+            Path(named[1]).write_text(code)
     for name in [name for name in names if name.startswith("test_")]:
         names[name]()
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:  # __init__.pyi has the signatures. These lead an editor on to
     from windmesh.api.deploy import init as init
     from windmesh.api.deploy import run_hub as run_hub
     from windmesh.api.deploy import run_node as run_node
+    from windmesh.api.firmware import firmware as firmware
     from windmesh.api.inspect import Inspection as Inspection
     from windmesh.api.inspect import inspect as inspect
     from windmesh.api.inspect import read as read
@@ -64,6 +65,7 @@ _HOMES = {
     "Trials": "api.trials",
     "add_site": "api.sites",
     "compare": "api.compare",
+    "firmware": "api.firmware",
     "init": "api.deploy",
     "inspect": "api.inspect",
     "launch": "api.run",

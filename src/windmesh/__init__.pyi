@@ -14,6 +14,7 @@ import pandas as pd
 
 from windmesh.api.compare import Comparison as Comparison
 from windmesh.api.deploy import run_node as run_node
+from windmesh.api.firmware import firmware as firmware
 from windmesh.api.inspect import Inspection as Inspection
 from windmesh.api.network import Network as Network
 from windmesh.api.node import Node as _Node
@@ -56,6 +57,7 @@ __all__ = [
     "Trials",
     "add_site",
     "compare",
+    "firmware",
     "init",
     "inspect",
     "launch",
@@ -600,6 +602,8 @@ def sweep(
     scheduler: str | None = None,
     budgets: Iterable[float] | float | str | None = None,
     bounds: Iterable[float] | float | str | None = None,
+    downlink_budgets: Iterable[float] | float | str | None = None,
+    megabytes: float | None = None,
     keep: float | None = None,
     filter: Literal["sm-rls", "beacon", "dh-obe", "sm-nlms", "rls", "lms"] | None = None,
     regressor: Literal["informed", "plain"] | None = None,

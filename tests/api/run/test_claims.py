@@ -273,3 +273,10 @@ def test_trials_give_the_three_skills_and_the_batteries_too():
     trials, once = windmesh.run_trials("fronts", trials=1, workers=1, **settings), run(**settings)
     for key in ("alone_scores", "energy_joules", "operations_by_part", "battery", "link"):
         assert trials.summary[key] == once.summary[key]
+
+
+@pytest.mark.parametrize("link", ["lora", "cellular"])
+def test_the_settings_of_a_summary_give_the_same_energy_again(link):
+    first = run(link=link, cost={"idle_watts": 1e-5}, references=False).summary
+    again = run(link=link, cost=first["settings"]["cost"], references=False).summary
+    assert again["energy_joules"] == first["energy_joules"]
