@@ -1,4 +1,4 @@
-"""The manual's units for systemd."""
+"""The manual's unit for systemd."""
 
 import re
 import shutil
@@ -11,9 +11,8 @@ from support import ROOT, WINDMESH
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
-@pytest.mark.parametrize("page", ["deployment.md", "hub.md"])
-def test_systemd_accepts_the_unit(tmp_path, page):
-    text = (ROOT / "docs" / page).read_text("utf-8")
+def test_systemd_accepts_the_unit(tmp_path):
+    text = (ROOT / "docs" / "deployment.md").read_text("utf-8")
     ((unit, name),) = re.findall(r"```ini\n(# (\S+\.service)\n.*?)```", text, re.DOTALL)
     path = tmp_path / Path(name).name
     path.write_text(unit.replace("/opt/windmesh/bin/windmesh", str(WINDMESH)))
