@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import msgpack
 
 from windmesh.network.keys import site_file
-from windmesh.wind.errors import InputError, RunError
+from windmesh.wind.errors import InputError, RunError, option
 from windmesh.wind.storage import (
     SignatureError,
     make_folder,
@@ -55,7 +55,7 @@ def locked(checkpoint: Path) -> Iterator[None]:
             except BlockingIOError:
                 raise RunError(
                     f"{checkpoint}: a node that is running already uses it. Stop that node, or "
-                    "give this one another folder with --state"
+                    "give this one another folder with " + option("state")
                 ) from None
         yield
     finally:

@@ -82,7 +82,7 @@ def wait_for(sockets: Iterable[Socket], seconds: float, or_readable: int | None 
         sleep(max(seconds, 0))
 
 
-class Failure(NamedTuple):
+class LinkFailure(NamedTuple):
     state: Literal["unreachable", "refused"]
     cause: str
     first_wait: float
@@ -91,17 +91,17 @@ class Failure(NamedTuple):
 
 
 _CHEAP, _COSTLY = (2**-12, 2), (2**-8, 24)
-NO_ANSWER = Failure("unreachable", "no connection can be made", *_CHEAP)
-CLOSED = Failure("unreachable", "the connection has ended", _CHEAP[0], _COSTLY[1])
-OVERDUE = Failure("unreachable", "its heartbeat is overdue", *_CHEAP)
-TIMED_OUT = Failure("unreachable", "the handshake timed out", *_COSTLY)
-HUNG_UP = Failure(
+NO_ANSWER = LinkFailure("unreachable", "no connection can be made", *_CHEAP)
+CLOSED = LinkFailure("unreachable", "the connection has ended", _CHEAP[0], _COSTLY[1])
+OVERDUE = LinkFailure("unreachable", "its heartbeat is overdue", *_CHEAP)
+TIMED_OUT = LinkFailure("unreachable", "the handshake timed out", *_COSTLY)
+HUNG_UP = LinkFailure(
     "unreachable",
     "it hung up during the handshake, as it would if it were stopping or had another key",
     *_COSTLY,
 )
-NOT_LISTED = Failure("refused", "its deployment file does not list our key", *_COSTLY)
-MISMATCH = Failure("refused", "the two ends disagree about encryption or keys", *_COSTLY)
+NOT_LISTED = LinkFailure("refused", "its deployment file does not list our key", *_COSTLY)
+MISMATCH = LinkFailure("refused", "the two ends disagree about encryption or keys", *_COSTLY)
 
 
 class Remote(NamedTuple):
@@ -127,7 +127,7 @@ class Connection:
     ) -> None:
         self.remote = remote
         self.connected = False
-        self.failure: Failure | None = None
+        self.failure: LinkFailure | None = None
         """Why the last attempt failed, unless a later one has succeeded."""
         self.attempts = 0
         self._make_socket, self._deployment, self._secret = make_socket, deployment, secret
@@ -177,7 +177,7 @@ class Connection:
         """Dial at once, or soon after the present attempt: there is a sign that the peer lives."""
         self._wait = self._dial_at = 0.0
 
-    def fail(self, failure: Failure) -> None:
+    def fail(self, failure: LinkFailure) -> None:
         """Give up the connection or the attempt, and set the time of the next."""
         step = self._deployment.seconds
         if self.age > step:
@@ -227,7 +227,7 @@ class Connection:
         socket.connect(f"tcp://{self.remote.address}")
         return socket
 
-    def _follow_events(self) -> Failure | None:
+    def _follow_events(self) -> LinkFailure | None:
         while self._monitor.poll(0):
             match next_event(self._monitor)[0]:
                 case zmq.EVENT_HANDSHAKE_SUCCEEDED:

@@ -338,7 +338,7 @@ class Deployment(ReadOptions, NodeSettings):
 
     def config_of(self, name: str) -> NodeConfig:
         numbers = {each: at for at, each in enumerate(self.site)}
-        site_numbers(numbers, [name], "--site")
+        site_numbers(numbers, [name], "site")
         return self.configs()[name]
 
     def configs(self, gusts: bool = False) -> dict[str, NodeConfig]:

@@ -12,7 +12,7 @@ from windmesh.api.deploy import write_deployment
 from windmesh.network.hub.board import Board
 from windmesh.network.hub.relay import Listener, Relay
 from windmesh.network.keys import hub_secret_path, read_secret, secret_path
-from windmesh.network.live.links import HubLink, Mesh
+from windmesh.network.live.links import Mesh, RelayedLinks
 from windmesh.node.node import Node
 from windmesh.node.sample import Sample
 from windmesh.scenarios.deployment import Deployment
@@ -70,7 +70,7 @@ class Bench:
     def links(self, name, neighbours="", secret=None):
         if secret is None and self.deployment.encryption:
             secret = read_secret(secret_path(self.path, name))
-        kind = HubLink if self.deployment.relayed else Mesh
+        kind = RelayedLinks if self.deployment.relayed else Mesh
         self._running.append(kind(self.deployment, name, neighbours, secret or None))
         return self._stack.enter_context(closing(self._running[-1]))
 

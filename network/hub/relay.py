@@ -51,9 +51,13 @@ class StepCounter:
         self._ahead: dict[str, int] = {}
         """By how much each site's numbers of steps exceed the count. The last to speak is last."""
 
+    @property
+    def has_heard(self) -> bool:
+        return bool(self._ahead)
+
     def steps_to(self, name: str, number: int) -> int:
         """Return how many steps must begin before a site's broadcast is of the present one."""
-        if not self._ahead:
+        if not self.has_heard:
             passed = 1
         else:
             ahead = self._ahead.get(name, next(reversed(self._ahead.values())))
@@ -205,9 +209,11 @@ class Relay:
         longest_silence: float = deployment.heartbeat_steps
         if deployment.downlink_budget * longest_silence < 1:
             longest_silence = math.inf
+        time = self._steps.count * deployment.seconds
         for name, downlink in self._downlinks.items():
             downlink.silent_steps += 1
-            broadcasts = dict(downlink.bundler.release(self._steps.count * deployment.seconds))
+            # The wait for the first broadcast earns no budget, and does not steer the rule.
+            broadcasts = dict(downlink.bundler.release(time) if self._steps.has_heard else ())
             record = self._board.sites[name]
             if record.peer.state == "overdue":
                 self._switchboard.hang_up(name)

@@ -104,6 +104,7 @@ def _serve_page(address: str, board: Board, stack: ExitStack) -> None:
     except ModuleNotFoundError as error:
         raise InputError(
             f"the status page needs the package {error.name}. Install it with "
-            "`pip install '.[hub]'` in the checkout, or do without the page with --no-page"
+            "`pip install '.[hub]'` in the checkout, or do without the page with "
+            + option("no_page")
         ) from None
     stack.enter_context(serving(board, address))

@@ -24,7 +24,7 @@ from windmesh.network.launch.lockstep import (
     BOARD_BYTES_PER_SITE,
     CUT_OFF,
     Channel,
-    Failure,
+    SchemeFailure,
     block_steps,
     open_board,
 )
@@ -228,7 +228,7 @@ def answers_of(processes: Processes, label: str = "") -> list[Any]:
         if label:
             report_progress(label, site, len(processes.channels))
         answers.append(processes.answer(site))
-    if failure := Failure.among(answers):
+    if failure := SchemeFailure.among(answers):
         raise RunError(failure.message)
     return answers
 

@@ -70,7 +70,7 @@ class Cues:
         return bool(waiting.popleft())
 
 
-class Failure(NamedTuple):
+class SchemeFailure(NamedTuple):
     """The user's code has failed. No other answer is a number followed by text."""
 
     progress: int
@@ -78,7 +78,7 @@ class Failure(NamedTuple):
     message: str
 
     @classmethod
-    def among(cls, answers: list[Any]) -> "Failure | None":
+    def among(cls, answers: list[Any]) -> "SchemeFailure | None":
         failures = [
             cls(*each)
             for each in answers

@@ -10,7 +10,7 @@ a block of its samples and outlooks    →  gives them to the node one by one, i
 ... and after the last block, None     →
                                        ←  its counts
 
-In the place of any answer there can be a `Failure` of the user's code.
+In the place of any answer there can be a `SchemeFailure` of the user's code.
 
 A hub's rule for one site needs only what that site and its neighbours have sent. So there is no
 process for a hub: each site's process applies the rule, and its node gets only the bundles.
@@ -26,7 +26,7 @@ from typing import Any, NoReturn
 import numpy as np
 import zmq
 
-from windmesh.network.launch.lockstep import CUT_OFF, Channel, Cues, Failure, open_board
+from windmesh.network.launch.lockstep import CUT_OFF, Channel, Cues, SchemeFailure, open_board
 from windmesh.network.sockets import Socket, new_socket
 from windmesh.node.bundling import Bundler
 from windmesh.node.node import Node, warm_up
@@ -123,7 +123,7 @@ class _Site:
             # The others finish the block, so that the earliest failure is the one reported.
             for _ in range(len(samples) - len(lengths)):
                 cues.give(False)
-            return Failure(self._board[config.site], str(error))
+            return SchemeFailure(self._board[config.site], str(error))
         return table.tobytes(), lengths, frames, suspect
 
     def _listen(self, time: int, own: bytes | None) -> int:
@@ -180,7 +180,7 @@ def main() -> None:
             site.join()
             site.replay()
         except RunError as error:
-            launcher.send(Failure(0, str(error)))
+            launcher.send(SchemeFailure(0, str(error)))
         sys.stdout.flush()
         launcher.receive()  # The launcher ends the run, by closing the channel.
     except EOFError:

@@ -9,14 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from windmesh.readers.lines import LONGEST_LINE
 from windmesh.wind.errors import InputError
 
 log = logging.getLogger("windmesh")
 
-LONGEST_LINE = 65_536
-"""In bytes. Of a longer line, only one byte more is given, at once, and the rest is passed over."""
-
-_CHUNK, _LARGE_CHUNK = 4096, 262_144
+_CHUNK, _LARGE_CHUNK = 8192, 262_144
 _MOST_CHUNKS = 64
 _TAIL = 64
 _KNOWN_BY = 256
@@ -44,7 +42,10 @@ class Line(NamedTuple):
 
 
 class Feed:
-    """Whole lines from a file descriptor, without ever blocking."""
+    """Whole lines from a file descriptor, without ever blocking.
+
+    Of an endless line, the first LONGEST_LINE bytes are given at once, and the rest is passed over.
+    """
 
     def __init__(self, name: str, descriptor: int | None) -> None:
         self.name, self.descriptor = name, descriptor
@@ -66,6 +67,11 @@ class Feed:
             if not self._read(_LARGE_CHUNK if self._passing_over else _CHUNK):
                 break
         return self._lines.popleft() if self._lines else None
+
+    @property
+    def waiting(self) -> deque[Line]:
+        """The lines that are read, and not yet given. Whoever has no use for them may clear it."""
+        return self._lines
 
     def resume(self, position: Position | None) -> None:
         """Begin at a line that an earlier run took, if it is still there. A stream cannot."""
@@ -103,7 +109,7 @@ class Feed:
             ends = piece.endswith((b"\n", b"\r"))
             if not self._passing_over:
                 self._unfinished += piece
-                if ends or len(self._unfinished) > LONGEST_LINE:
+                if ends or len(self._unfinished) >= LONGEST_LINE:
                     self._add()
                     self._passing_over = True
             if ends:
@@ -114,7 +120,7 @@ class Feed:
         return len(piece.decode().encode("utf-16-le") if self._utf16 else piece)
 
     def _add(self) -> None:
-        data, self._unfinished = self._unfinished[: LONGEST_LINE + 1], b""
+        data, self._unfinished = self._unfinished[:LONGEST_LINE], b""
         self._number += 1
         position = Position(self._line_offset, self._number, data[:_KNOWN_BY])
         self._lines.append(Line(f"{self.name}, line {self._number}", data, position))

@@ -13,15 +13,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from windmesh.network.live.feeds import LONGEST_LINE, Line, Position
+from windmesh.network.live.feeds import Line, Position
 from windmesh.node.config import MAX_STEPS_APART
 from windmesh.readers.decoding import decode
-from windmesh.readers.lines import LineReader, Reading
+from windmesh.readers.lines import LONGEST_LINE, LineReader, Reading
 from windmesh.readers.options import ReadOptions
 from windmesh.wind.binning import NO_STAMP, Grid, mean_wind
 from windmesh.wind.conventions import DAY, UNKNOWN, iso_times
 from windmesh.wind.durations import spell_duration
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, Sentence
 
 log = logging.getLogger("windmesh")
 
@@ -29,6 +29,7 @@ _BAD_LINES_REPORTED = 20
 _STALE_STEPS_REPORTED = 3
 _USUAL_OVER_STEPS = 25
 _LEAST_SHARE_OF_USUAL = 0.1
+_NUMERALS, _MOST_SHAPES = b"0123456789.+-", 1000
 LONG_STEPS = 500
 """A shorter backlog is what a restart leaves. Its forecasts are printed, so none is missing."""
 
@@ -186,11 +187,14 @@ class Intake:
         self._last_time: int | None = None
         self._catching_up = True
         self._stale_steps = 0
+        self._old_shapes: set[bytes] = set()
+        """The lines from before the checkpoint, with their numbers taken out."""
+        self._judged: Line | None = None
 
     def read(self, line: Line, timeline: Timeline) -> Reading | None:
         try:
-            if len(line.data) > LONGEST_LINE:
-                raise InputError(f"it is longer than the limit of {LONGEST_LINE:,} bytes")
+            if len(line.data) >= LONGEST_LINE:
+                raise InputError(f"it is longer than the limit of {LONGEST_LINE - 1:,} bytes")
             reading = self.reader.feed(decode(line.data, "", self._encoding)[0])
             for warning in self.reader.take_warnings():
                 self._complaints.log(warning, warning.removeprefix("Warning: "))
@@ -204,29 +208,51 @@ class Intake:
                     text = f"{line.place}: no usable wind, so it counts as a gap"
                     self._complaints.log("gap", text, level=logging.INFO)
                 return reading
+            self._note_shape(line)
         except InputError as fault:
             self.lines["skipped"] += 1
             cause = str(fault).removeprefix(", line 1: ").removeprefix(": ")
-            hint = (
-                " (a node takes that option as a key of its deployment)" if " --" in cause else ""
-            )
+            is_plain = not isinstance(fault.cause, Sentence)
+            hint = "" if is_plain else " (a node takes that option as a key of its deployment)"
             self._complaints.log(
                 "line", f"{line.place}: {cause}{hint}; skipped", _BAD_LINES_REPORTED
             )
         return None
 
+    def pass_over_old(self, waiting: deque[Line], timeline: Timeline) -> None:
+        """Drop these lines unread, if they look like earlier old ones, and end with old ones.
+
+        This is for a checkpoint that knows no place in the file, as one from training. A header
+        looks unlike any reading, so none is missed.
+        """
+        if not (self._catching_up and waiting) or waiting[-1] is self._judged:
+            return
+        self._judged, lines = waiting[-1], [line.data for line in waiting]
+        if {data.translate(None, _NUMERALS) for data in lines} <= self._old_shapes:
+            times = self._last_two_times(lines)
+            if times and all(map(timeline.is_old, times)):
+                self.lines["from before the checkpoint"] += len(lines)
+                waiting.clear()
+
     def newest_of(self, lines: list[bytes]) -> int | None:
         """Return the time at which these lines end, and leave them unread."""
+        return min(self._last_two_times(lines), default=None)  # One stray date makes no backlog.
+
+    def _last_two_times(self, lines: list[bytes]) -> list[int]:
         if not lines:
-            return None
+            return []
         reader, times = copy.deepcopy(self.reader), []
         for data in reversed(lines):
             with suppress(InputError):
                 if reading := reader.feed(decode(data, "", self._encoding)[0]):
                     times.append(reading.time)
             if len(times) == 2:
-                return min(times)  # One stray date makes no backlog.
-        return None
+                return times
+        return []
+
+    def _note_shape(self, line: Line) -> None:
+        if self._catching_up and len(self._old_shapes) < _MOST_SHAPES:
+            self._old_shapes.add(line.data.translate(None, _NUMERALS))
 
     def note_too_few(self, bins: Bins) -> None:
         if bins.too_few and bins.time is not None:
@@ -249,6 +275,7 @@ class Intake:
     def _note_other_site(self, line: Line) -> None:
         if (other := self.reader.other_site) is not None:
             self.lines["of other sites"] += 1
+            self._note_shape(line)
             if self._last_time is None:
                 text = (
                     f"{line.place}: it is of the site {other!r}, and none yet is of {self._site!r}"

@@ -152,7 +152,7 @@ def sockets_of(subscriptions: Iterable[Subscription]) -> list[Socket]:
     return [socket for each in subscriptions for socket in each.connection.sockets]
 
 
-class HubLink:
+class RelayedLinks:
     """The neighbours, as a hub passes them on."""
 
     def __init__(

@@ -15,7 +15,7 @@ from windmesh.network.checkpoint import CheckpointFile, checkpoint_path, locked
 from windmesh.network.keys import own_secret, secret_path
 from windmesh.network.live.feeds import Feed, Line, Position
 from windmesh.network.live.intake import Backlog, Complaints, Intake
-from windmesh.network.live.links import HubLink, Mesh, Transmitter
+from windmesh.network.live.links import Mesh, RelayedLinks, Transmitter
 from windmesh.network.live.output import ReportSchedule, Rows, forecast_rows, report_of, status_line
 from windmesh.network.live.station import Station
 from windmesh.network.peers import Peer
@@ -74,7 +74,7 @@ class LiveNode:
         neighbours = [names[neighbour.site] for neighbour in self._config.neighbours]
         with closing(feed), locked(self._checkpoint_path):
             warm_up()
-            links = HubLink if deployment.relayed else Mesh
+            links = RelayedLinks if deployment.relayed else Mesh
             self._links = links(deployment, self._site, neighbours, self._secret)
             with closing(self._links):
                 self._start(feed)
@@ -109,6 +109,7 @@ class LiveNode:
             line = feed.next_line(read=not stop.is_set())
             if line is not None:
                 yield from self._take(line)
+                self._intake.pass_over_old(feed.waiting, self._station)
             elif feed.ended or stop.is_set():
                 break
             else:

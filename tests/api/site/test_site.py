@@ -115,6 +115,7 @@ def test_any_way_of_writing_the_sites_can_be_edited(tmp_path, text):
     assert data.count(b"\r\n") == data.count(b"\n") * ("\r" in text)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.lists(st.tuples(st.booleans(), st.sampled_from("abcd")), max_size=7))
 def test_no_id_or_key_is_used_again_whether_sites_are_edited_or_init_is_run(

@@ -98,6 +98,7 @@ def test_nothing_can_be_changed_or_fetched(board):
     assert "http" not in client.get("/").text.replace("http-equiv", "")
 
 
+@pytest.mark.slow
 def test_no_frame_can_break_the_page(board):
     chance, client, whole = random.Random(0), web.new_app(board).test_client(), REPORT.encode()
     assert Report.decode(whole) == REPORT

@@ -54,9 +54,10 @@ def test_rotation_by_emptying_is_noticed_even_if_the_file_has_grown_again(logger
 def test_an_endless_line_takes_bounded_memory(logger):
     path, feed = logger
     append(path, "x" * 150_000 + "\nnext\n")
-    assert list(map(len, drain(feed))) == [65_537, 4]
+    assert list(map(len, drain(feed))) == [65_536, 4]
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["\n", "\r\n", "\r"]), st.sampled_from(["utf-8", "utf-16"]), st.integers(1, 9)
 )

@@ -43,6 +43,7 @@ def simulated(folder, **settings):
     return windmesh.simulate(folder / "wind.csv", step="10min", horizons=[1, 3], **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interval", [60, STEP])
 @pytest.mark.parametrize("lateness", [2, "jitter"])
 def test_late_stamps_give_the_forecasts_of_punctual_ones(tmp_path, interval, lateness):
@@ -76,6 +77,7 @@ def test_a_steady_offset_is_warned_of_and_can_be_set_without_losing_anything(tmp
     assert largest_difference(forecasts, simulated(tmp_path, offset="2min").forecasts) < 1e-9
 
 
+@pytest.mark.slow
 def test_lines_with_a_speed_but_no_direction_count_as_in_simulate(tmp_path):
     lacking = {*np.random.default_rng(0).choice(600, 150), *range(301, 311)} - {0}
     forecasts = live(deploy(tmp_path, "a"), logged(START + 60 * np.arange(601), lacking))
@@ -107,6 +109,7 @@ def sent(monkeypatch):
     return frames
 
 
+@pytest.mark.slow
 def test_a_long_backlog_is_learnt_quietly(tmp_path, sent, caplog):
     caplog.set_level(logging.INFO)
     settings = {"wait": 0, "budget": 1, "report_steps": 1000}
@@ -125,6 +128,7 @@ def test_a_short_backlog_is_printed_but_not_broadcast(tmp_path, sent):
     assert len(sent) == 13
 
 
+@pytest.mark.slow
 def test_lines_from_a_stream_are_never_a_backlog(tmp_path, sent):
     assert len(live(deploy(tmp_path, "ab", budget=1, horizons=[1]), lines(range(600)))) == 600
     assert len(sent) > 590
@@ -174,6 +178,7 @@ def with_gusts(text):
     return "\n".join([f"{header},gust", *gusts, ""])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, {"limit": {"gust": 9, "speed": 7}}], ids=["", "limits"])
 def test_gusts_and_chances_are_those_of_simulate_also_across_a_restart(tmp_path, settings, caplog):
     caplog.set_level(logging.INFO)
@@ -231,6 +236,7 @@ def test_a_node_follows_the_weather_models_file(tmp_path, caplog):
     assert caplog.text.count("The weather model cannot be read") == 1
 
 
+@pytest.mark.slow
 def test_a_restart_reads_only_the_new_end_of_a_followed_log(tmp_path, monkeypatch):
     deployment, places, read = deploy(tmp_path, "a", wait=0), [], Intake.read
     followed(deployment, range(300))
@@ -239,3 +245,19 @@ def test_a_restart_reads_only_the_new_end_of_a_followed_log(tmp_path, monkeypatc
     )
     assert list(followed(deployment, range(300, 302))) == [stamp(300), stamp(301)]
     assert [place.split()[-1] for place in places] == ["300", "301", "302"]
+
+
+@pytest.mark.slow
+def test_a_checkpoint_that_knows_no_place_in_the_log_reads_little_of_it(tmp_path, monkeypatch):
+    def logged(rows, header):
+        return header + "".join(f"{stamp(row)},{site},9.5,200\n" for row in rows for site in "ab")
+
+    deployment, calls, read = deploy(tmp_path, "a"), [], Intake.read
+    live(deployment, f"{stamp(9999)},5,200\n")
+    monkeypatch.setattr(Intake, "read", lambda *given: calls.append(1) or read(*given))
+    text = logged(range(5000), "time,site,speed,direction\n")
+    text += logged(range(5000, 10_300), "time,site,speed (km/h),direction\n")
+    forecasts = live(deployment, text).query("horizon == 1")
+    assert forecasts["issued"].tolist() == [stamp(row) for row in range(10_000, 10_300)]
+    assert forecasts["speed"].iloc[1] < 5
+    assert len(calls) < 1500
