@@ -83,18 +83,16 @@ def refuse_counter(header: Header, column: int, origin: str) -> None:
         )
 
 
-def is_belied(header: Header, column: int, dated: Sequence[int]) -> bool:
+def is_belied(header: Header, column: int, dated: Sequence[str]) -> bool:
     """Tell whether a number is no time of its row, by the dates that are written out beside it."""
     cell = header.first_cell(column)
-    if not dated or column in dated:
+    if not dated or cell in dated:
         return False
     if not (stamp := counted_stamp(cell)):
         is_number = re.fullmatch(r"[\d.]+", cell)
         return bool(is_number and any(map(_OF_A_COUNTER.fullmatch, words_of(header.names[column]))))
     day = parse_date(stamp[0], "ymd") or 0
     written = (
-        parse_date(split_stamp(header.first_cell(each))[0], order)
-        for each in dated
-        for order in get_args(DateOrder)
+        parse_date(split_stamp(each)[0], order) for each in dated for order in get_args(DateOrder)
     )
     return not any(each is not None and abs(each - day) <= 1 for each in written)

@@ -43,7 +43,13 @@ def find_index_columns(
         elif role := index_role(name, rarer=True):
             rarer.setdefault(role, []).append(column)
     roles = {role: found[0] for role, found in usual.items() if role not in TIME_ROLES}
-    if "site" not in settled and (sites := usual.get("site") or rarer.get("site")):
+    sites = usual.get("site") or rarer.get("site", [])
+    sites = [
+        each
+        for each in sites
+        if not (":" in (cell := header.first_cell(each)) and looks_like_stamp(cell))
+    ]
+    if "site" not in settled and sites:
         roles["site"] = sites[0]
         note_choice(header, "site", sites[:1], sites[1:], origin, notes)
     if not is_whole_time(settled):
@@ -54,8 +60,13 @@ def find_index_columns(
 
 def _drop_counters(header: Header, *groups: dict[str, list[int]]) -> None:
     timed = [each for group in groups for role in ("time", "date") for each in group.get(role, ())]
-    cells = {column: header.first_cell(column) for column in timed}
-    dated = [c for c, cell in cells.items() if looks_like_date(cell) and not counted_stamp(cell)]
+    cells = map(header.first_cell, timed)
+    dated = [cell for cell in cells if looks_like_date(cell) and not counted_stamp(cell)]
+    parts = [groups[0].get(role) for role in ("year", "month", "day")]
+    if all(parts) and looks_like_date(
+        date := "-".join(header.first_cell(p[0]) for p in parts if p)
+    ):
+        dated.append(date)
     for group in groups:
         if kept := [each for each in group.pop("time", ()) if not is_belied(header, each, dated)]:
             group["time"] = kept

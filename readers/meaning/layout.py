@@ -38,12 +38,13 @@ _POINTS = ((TIME_ROLES, 2), (("speed", "u"), 2), (("direction", "v"), 1))
 """What each part adds to the rating of a header. They sum to `WHOLE_FIT`."""
 _QUANTITY = re.compile(
     r"(variable|param(eter)?|quantity|element|metric|field|entity|signal|tag|channel|series|sensor|"
-    r"measure(ment)?|property|observ(ation|able|edproperty)|datastream|messgro(ss|ß)e|grootheid)"
+    r"measur(e|ement|and)|"
+    r"property|observ(ation|able|edproperty)|datastream|messgro(ss|ß)e|grootheid)"
     r"(id|name|type|code)?|var|name|key|type|topic|item|path|code"
 )
 _VALUE = re.compile(
     r"(obs|observed|measured|data|num(eric)?)?(values?|val)|state|reading|(mess)?wert|waarde|"
-    r"valeur|valor|varde|verdi"
+    r"result|valeur|valor|varde|verdi"
 )
 _SYSTEM_OF_UNITS = re.compile(r"(?i)imperial|english|metric|us|bft|beaufort|.*/.*")
 
@@ -144,7 +145,8 @@ def long_columns(header: Header, options: ReadOptions) -> tuple[list[int], int |
         return [], None
     if any(found and found.role in ("speed", "u") for found in map(header.wind, range(len(keys)))):
         return [], None
-    value = min(values, key=lambda column: keys[column] == "state")  # It may be one of the USA.
+    # A `state` may be one of the USA, and InfluxDB's `result` names the query.
+    value = min(values, key=lambda column: keys[column] in ("state", "result"))
     return [column for column, name in enumerate(keys) if _QUANTITY.fullmatch(name)], value
 
 
@@ -154,6 +156,8 @@ def is_tidy(header: Header) -> bool:
     Anybody may choose these names, so the times must be ours too: with a Z in a text, and with a
     zone in a DataFrame, which has no lines before its first row.
     """
+    if len(header.names) > len(_TIDY) + len(FURTHER):
+        return False
     keys = [key(name) for name in header.names]
     if {key(name) for name in header.names if bare_key(name) not in FURTHER} != _TIDY:
         return False

@@ -16,6 +16,8 @@ from windmesh.readers.values import parse_degrees
 
 _LONGEST_LINE = 3000
 """No statement is longer, and the patterns would be slow on a line that is."""
+_MOST_CELLS, _MOST_FIELDS = 60, 20_000
+"""In a row of labels, and in all. More are a table of data."""
 _STATION_NUMBER = r"(stations?|site|location)(id|identifier|code|number|nummer|no)"
 _SITE_LABELS = (
     "provider:site",
@@ -64,10 +66,10 @@ class Preamble:
         found = re.search(self.pattern, self.text, re.IGNORECASE) if self.pattern else None
         groups = found.groupdict().items() if found else ()
         fields = [(f"provider:{label}", value) for label, value in groups if value]
-        rows = [_cells(line) for line in self.lines]
+        rows = [_cells(line)[:_MOST_CELLS] for line in self.lines]
         under_labels = -1
         for number, cells in enumerate(rows):
-            if number == under_labels:
+            if number == under_labels or len(fields) > _MOST_FIELDS:
                 continue
             is_label = [bool(_ANY_LABEL.fullmatch(bare_key(cell))) for cell in cells]
             below = takewhile(lambda row: len(row) > 1, islice(rows, number + 1, None))
@@ -136,8 +138,8 @@ def _fields_in_row(cells: list[str], is_label: list[bool]) -> Iterator[tuple[str
     for position, cell in enumerate(cells):
         found = _LABEL_AND_VALUE.fullmatch(cell)
         # The BADC format puts a G, for global, between a label and its value.
-        later = [each for each in cells[position + 1 :] if key(each) not in ("", "g")]
+        later = (each for each in islice(cells, position + 1, None) if key(each) not in ("", "g"))
         if found and found[2]:
             yield found[1], found[2].strip("\"' ")
-        elif later and (found or is_label[position]):
-            yield cell.rstrip(":= "), later[0]
+        elif (found or is_label[position]) and (value := next(later, None)):
+            yield cell.rstrip(":= "), value

@@ -141,13 +141,15 @@ class SensorFinder:
                 continue
             name = self.header.names[columns[role]]
             is_paired = len(labels) == 2 and len(set(labels.values())) == 1
+            is_velocity = "velocity" in name.lower()
             is_alone = len(sensors) == 1 and bool(labels[role])
             if not any(each.says_wind for each in guessed.values()) and self._may_be_water(name):
                 doubt = "may be of a current of water"
-            elif is_alone and (not is_paired or "velocity" in name.lower()):
+            elif self._is_a_track(columns) or (is_alone and (not is_paired or is_velocity)):
                 doubt = "does not say that it is of the wind"
             else:
-                if is_alone and not found.prefix[:1].isupper():
+                # Ridge_speed is how a site is named, and Drift speed how a quantity is.
+                if is_velocity or (is_alone and not (name[0].isupper() and "_" in name)):
                     what = "Warning: took columns for the wind whose names do not say so"
                     self.notes.add(what, f"{name!r} in {self.origin}")
                 continue
@@ -160,13 +162,20 @@ class SensorFinder:
             )
         return sensors
 
+    def _is_a_track(self, columns: Mapping[str, int]) -> bool:
+        """A speed that has a heading, and no direction, is that of a vehicle."""
+        names = map(bare_key, self.header.names)
+        return len(columns) == 1 and not {"heading", "course", "cog", "track"}.isdisjoint(names)
+
     def _may_be_water(self, name: str) -> bool:
         header = self.header
         if self._named("gust") or self.settled.keys() & {"speed", "u"}:
             return False
         return (
             speed_unit_in_name(name) == "cm/s"
-            or any(_OF_THE_WATER.fullmatch(bare_key(each)) for each in header.names)
+            or any(
+                _OF_THE_WATER.fullmatch(bare_key(each)) or "dbar" in each for each in header.names
+            )
             or bool(_ABOUT_CURRENTS.search(header.above))
         )
 
@@ -178,12 +187,13 @@ class SensorFinder:
 
         def is_its_own(gust: WindName) -> bool:
             words, site = label_words(gust.label), label_words(own.label)
+            if not (site <= words or sensor.site is None):
+                return False
             is_here = gust.height == own.height or (
                 len(heights) == 1 and None in (gust.height, own.height)
             )
-            is_of_the_site = site <= words or sensor.site is None
             is_plain = all(map(_OF_A_GUST.fullmatch, words - site))
-            return is_here and gust.boom in ("", own.boom) and is_of_the_site and is_plain
+            return is_here and gust.boom in ("", own.boom) and is_plain
 
         found = {
             column: gust

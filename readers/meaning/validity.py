@@ -18,11 +18,11 @@ from windmesh.readers.values import is_gap
 from windmesh.wind.conventions import Flags, Reals
 
 _OF_A_FLAG = re.compile(
-    r"q|qa|qc|qf|qcf|qaqc|qual|quality|flags?|flg|valid|validity|invalid|bad|qartod|"
+    r"qa|qc|qf|qcf|qaqc|qual|quality|flags?|flg|valid|validity|invalid|bad|qartod|"
     r"kvalitet|qualitat|qualite|kwaliteit|calidad"
 )
-_OF_A_NAMED_FLAG = re.compile(r"status|ok|check")
-"""Alone, these may as well be of a turbine or a logger."""
+_OF_A_NAMED_FLAG = re.compile(r"q|status|ok|check")
+"""Alone, these may as well be a radiation, or of a turbine or a logger."""
 _OF_A_UNIT = re.compile(r"units?|uom|einheit|eenheid|enhet|unite|unidad")
 _BESIDE_EITHER = {"wind", "data", "is", "of", "code", "agg", "control", "measurement", "measure"}
 

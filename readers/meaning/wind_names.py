@@ -16,7 +16,8 @@ _ROLES = {
     r"wd|hwd|wdir|wddir|wdr|drct|ddd?|vane|direccion|direcc?ao|direzione|kierunek|suunta|направление|"
     r"风向|風向",
     "speed": r"([wv]ind)?(speed|spd|velocity|geschwindigkeit|snelheid|hastighe[td])|ws|wsp|wspd|"
-    r"hws|wspeed|wdsp|wdspd|ff|anem|vit(esse)?|velocidade?|velocita|predkosc|nopeus|скорость|"
+    r"hws|wspeed|wdsp|wdspd|ff|anem(ometer)?|vit(esse)?|"
+    r"velocidade?|velocita|predkosc|nopeus|скорость|"
     r"风速|風速",
 }
 _FILLER = re.compile(
@@ -25,7 +26,7 @@ _FILLER = re.compile(
 )
 _FOREIGN_FILLER = re.compile(r"mittlere|mittel|gemiddelde|moyenne|media|vento|wiatru|tuulen|ветра")
 """Beside an English word, as in Media_speed, these are a site's name."""
-_VAGUE = re.compile(r"wind|anem|vane|bearing|direct|ddd|vit")
+_VAGUE = re.compile(r"wind|anem(ometer)?|vane|bearing|direct|ddd|vit")
 _NOT_THE_WIND = re.compile(
     r"std|sd|stdev|stddev|dev|deviation|sigma|variance|max|maximum|maxima|min|minimum|gusts?|"
     r"peak|flags?|qc|quality|count|uncert|uncertainty|to|towards?|vertical|waves?|swell|current|"
@@ -42,8 +43,8 @@ OTHER_MOTION = re.compile(
 )
 """Other things that move. Beside a word for the wind, as in North Sea wind, they name a place."""
 _SAYS_WIND = re.compile(
-    r"[uv]?([wv]ind|wnd)s?|h?w[sd]|wspd?|wspeed|wdsp|wdspd|wdir|wddir|wdr|drct|ff|ddd?|anem|vane|"
-    r"[uv](grd|as)|vent|viento|vento|wiatru|tuulen|ветра|[风風].|wvt|beaufort|bft"
+    r"[uv]?([wv]ind|wnd)s?|h?w[sd]|wspd?|wspeed|wdsp|wdspd|wdir|wddir|wdr|drct|ff|ddd?|anem(ometer)?|"
+    r"vane|[uv](grd|as)|vent|viento|vento|wiatru|tuulen|ветра|[风風].|wvt|beaufort|bft"
 )
 _NOISE = re.compile(
     r"(?<![^\W_])(?:du|del?|do)(?=[ _]?(?:vent|viento|vento)(?![a-z]))|"
@@ -186,6 +187,7 @@ def without_wind_words(name: str) -> str:
     ).strip("_")
 
 
+@lru_cache(maxsize=2**15)
 def label_words(label: str) -> frozenset[str]:
     """Return the words of a label, with an averaging period such as 10min kept whole."""
     periods = (f"{minutes}min" for minutes in _PERIOD.findall(label))

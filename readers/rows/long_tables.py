@@ -22,7 +22,7 @@ from windmesh.wind.conventions import Integers
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.notes import Notes, listed
 
-_DEVICE = re.compile(r"(device|logger|host|node)(id|name)?|deveui")
+_DEVICE = re.compile(r"(device|logger|host|node)(id|name)?|deveui|sourceid")
 _NOT_A_KEY = ("latitude", "longitude")
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import Self
 
@@ -23,7 +24,7 @@ from windmesh.wind.notes import Notes, listed, quoted
 _TOP_LINES = 3000
 """A logger with many channels describes each of them above its header."""
 _TOP_BYTES = 4_000_000
-_LONGEST_LINE = 1_000_000
+_LONGEST_LINE, _LONGEST_PREAMBLE = 1_000_000, 400_000
 _SAMPLED_ROWS = 20
 
 
@@ -119,6 +120,8 @@ def _implied_header(lines: list[str]) -> Header | None:
 
 def _written_header(lines: list[str], wanted: Wanted) -> Header | None:
     """Look further down only while nothing good is found, since most headers are at the top."""
+    lengths = accumulate(map(len, lines))
+    lines = lines[: max(30, sum(length <= _LONGEST_PREAMBLE for length in lengths))]
     for depth, enough in ((30, wanted.whole), (300, wanted.whole - 1)):
         header = find_header(lines[:depth], wanted.fit)
         if len(lines) <= depth:

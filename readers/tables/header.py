@@ -29,7 +29,7 @@ _ROW_OF_HEIGHTS = re.compile(
     r"hauteur|altura)([ _(\[]+(m|ft|feet)\W?)?\"?)(?P<delimiter>[,;\t])[\d\s.,;\"]*"
 )
 _SUBHEADING = re.compile(r"$|TS$|[#(\[]|[-=]+$")
-_ODD_UNIT = re.compile(r"(?i)bft|beaufort|(?!n/a)[a-z]+/[a-z]+")
+_ODD_UNIT = re.compile(r"(?i)bft|beaufort|(?!n/a)[a-z]+/[a-z]+|[a-z]+[ .][a-z]+\^?-1")
 _ABOUT_A_CLOCK = re.compile(
     rf"(?i)local.*|\w+ since .*|{UNCLEAR_ABBREVIATIONS}|.*[dmy]\W(mm?|dd?)\W[dy].*"
 )

@@ -132,7 +132,7 @@ class Table:
     def _load_text(self, text: bytes, wanted: set[int]) -> None:
         names, rows = self.header.names, text.count(b"\n") - self.header.body
         check_rows(rows, self.origin)
-        if is_mostly_empty(rows * len(names), len(text)):
+        if is_mostly_empty(rows * len(names), len(text)) or rows > max(len(text) / 2, 2**21):
             raise InputError(
                 f"{self.origin}: most of its {rows:,} lines are empty, or far shorter than its "
                 f"header of {len(names):,} columns"
@@ -303,6 +303,8 @@ def degrees_in(column: Column, hemispheres: str) -> Reals:
 
 def _decimal_mark(table: Table, column: Column) -> DecimalMark:
     """The column's own cells decide, then the other columns', then the delimiter."""
+    if all(map(str.isdecimal, filter(None, column.texts))):
+        return "."
     marks = _marks([column]) or _marks(table.columns.values())
     if len(marks) == 1:
         return "," if "," in marks else "."

@@ -24,6 +24,8 @@ from reading_support import DIRECTION, SPEED, assert_is_the_day, notes_of, read_
         "time,Speed (cm/s),Direction",
         "time,terminal_velocity,direction",
         "time,conveyor_speed,load",
+        "time,speed,heading",
+        "time,Velocity,Pressure (dbar)",
         "time,plume_velocity,plume_direction",
         "time,u_current,v_current",
         "time,u_stress,v_stress",

@@ -28,7 +28,7 @@ BAD_IN_THE_MIDDLE = [
         "5,90,3",
         "40,90,4",
     ),
-    ("# Quality codes:\n# G: good\n# R: rejected\ntime,speed,direction,q", "5,90,G", "40,90,R"),
+    ("# Quality codes:\n# G: good\n# R: rejected\ntime,speed,direction,qc", "5,90,G", "40,90,R"),
     ("time,speed,Quality,direction,Quality,temp,Quality", "5,ok,90,ok,1,bad", "40,bad,90,ok,1,ok"),
     ("# valid range of wind speed: 0-35\ntime,wind_speed,direction", "5,90", "40,90"),
     ("valid_max,speed,35\ntime,speed,direction", "5,90", "40,90"),
