@@ -30,6 +30,7 @@ MAX_ROWS = 20_000_000
 BATCH = 2**16
 """How many texts are worked on at once."""
 _PIECE_BYTES, _BYTES_A_COLUMN = 2**21, 10_000
+_QUOTED_CELLS_A_ROW = 50
 _MOST_LOOKED_UP = 2**18
 """A column with more distinct cells than this hardly repeats itself, so the rest are just kept."""
 _EVIDENCE = 500
@@ -153,12 +154,24 @@ class Table:
         start, last, row = 0, _end_of_rows(text), 0
         for _ in range(self.header.body):
             start = text.find(b"\n", start) + 1 or last
-        size = usual = max(_PIECE_BYTES, _BYTES_A_COLUMN * len(wanted))
+        size = max(_PIECE_BYTES, _BYTES_A_COLUMN * len(wanted))
         while True:
             end = _end_of_piece(text, start, last, size, width)
+            piece, start = self._split(numbers, text, slice(start, end), wanted, row)
+            yield piece
+            row += len(piece)
+            if start >= last:
+                return
+
+    def _split(
+        self, header: bytes, text: bytes, span: slice, wanted: set[int], row: int
+    ) -> tuple[pd.DataFrame, int]:
+        """Return the cells of a piece and its end, which is later if a quoted cell runs over it."""
+        delimiter, end = self.header.delimiter, span.stop
+        for _ in range(_QUOTED_CELLS_A_ROW):
             try:
-                piece = pd.read_csv(
-                    io.BytesIO(numbers + text[start:end]),
+                cells = pd.read_csv(
+                    io.BytesIO(header + text[span.start : end]),
                     sep=r"\s+" if delimiter == SPACES else delimiter,
                     usecols=sorted(wanted),
                     index_col=False,
@@ -168,16 +181,14 @@ class Table:
                     skipinitialspace=True,
                 )
             except pd.errors.ParserError as error:
-                if end < last and size < 4 * usual:  # A quoted cell may go on in the next line.
-                    size *= 2
-                    continue
                 found = re.search(r"row (\d+)", str(error))
-                place = self.place(row + int(found[1]) - 1) if found else self.origin
-                raise InputError(f"{place}: a quotation mark is never closed") from None
-            yield piece
-            if end >= last:
-                return
-            start, row, size = end, row + len(piece), usual
+                if (quote := text.find(b'"', end, span.stop + _PIECE_BYTES)) < 0:
+                    break
+                end = text.find(b"\n", quote) + 1 or len(text)
+            else:
+                return cells, end
+        place = self.place(row + int(found[1]) - 1) if found else self.origin
+        raise InputError(f"{place}: a quotation mark is never closed")
 
     def _check_widths(self, shifts: NDArray[Any]) -> None:
         """Refuse a row with a field too many (1) or too few (-1), unless it is a comment."""
