@@ -17,7 +17,7 @@ def tables(data: Path) -> dict[str, str]:
     dutch, farm = (_plan(data / f"{name}.csv.gz") for name in ("knmi_12", "haute_borne_2014"))
     modems, radios = dutch.changed(link="cellular"), farm.changed(link="lora")
     star = _plan(data / "knmi_12.csv.gz", link="cellular", forecast_at="hub")
-    radio_star = _plan(data / "haute_borne_2014.csv.gz", link="lorawan")
+    radio_star = _plan(data / "haute_borne_2014.csv.gz", link="lora", forecast_at="hub")
     server = measure_server(modems)
     hubs = {
         each: _run(dutch.changed(link="hub", downlink_budget=each)) for each in _DOWNLINK_BUDGETS

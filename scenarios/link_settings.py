@@ -210,8 +210,14 @@ class _Linked(Protocol):
 def with_implied_link(values: dict[str, Any]) -> dict[str, Any]:
     """Complete a scenario's keys: some of them make sense with only one link, or one design."""
     if "link" in values:
-        is_star = ROUTES.get(str(values["link"]).lower()) is Route.GATEWAY
-        return {"forecast_at": "hub", **values} if is_star else values
+        if ROUTES.get(link := str(values["link"]).lower()) is not Route.GATEWAY:
+            return values
+        if str(values.get("forecast_at", "hub")).lower() != "hub":
+            raise ValueError(
+                f"link = {link} only carries uplinks, so it needs forecast_at = hub; sites that "
+                "hear each other by radio have link = lora"
+            )
+        return {"forecast_at": "hub", **values}
     if _is_below_one(values.get("downlink_budget")):
         return {**values, "link": "hub"}
     # TCP's overhead is known, so a user who states another is describing another link.

@@ -16,7 +16,7 @@ from windmesh.wind.errors import option
 _HEADER_BYTES = 52  # IPv4 and TCP, with timestamps. An acknowledgement is no more than this.
 _FRAMING_BYTES = 2
 _BOX_BYTES = 33  # CURVE's name, nonce and signature
-_OPENING_BYTES = {True: (1050, 850), False: (510, 400)}
+_OPENING_BYTES = {True: (1050, 850), False: (550, 450)}
 """With and without encryption: what the end that dials, and the other, send to connect."""
 _USUAL_DOWNLINK_BUDGET = 0.3
 _ROUNDING = 1e-9
