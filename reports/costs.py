@@ -63,6 +63,7 @@ _JOULES = ((1e6, "MJ"), (1e3, "kJ"), (1, "J"), (1e-3, "mJ"))
 _CENTURY_DAYS = 36_500
 _SHELF_LIFE_DAYS = 3650
 _MANY_MISSED_PERCENT = 10
+_CLEARLY_LESS = 0.995
 _BUDGET_SLACK = 1.1
 
 
@@ -173,7 +174,8 @@ def _server_verdict(plan: Plan, summary: Summary) -> str:
         return f"{COST_NAMES[cost].lower()} ({' against '.join(amounts)})"
 
     def cheaper(rival: str) -> dict[str, str]:
-        return {k: against(k, rival) for k in counted if costs[k][rival] < costs[k]["spent"]}
+        clearly = (k for k in counted if costs[k][rival] < _CLEARLY_LESS * costs[k]["spent"])
+        return {cost: against(cost, rival) for cost in clearly}
 
     cheaper_in, cheaper_up = cheaper("server"), cheaper("server_up_only")
     wins = [f"skill ({theirs:z.1f}% against {ours:z.1f}%)"] if theirs - ours >= LEAST_GAIN else []

@@ -166,6 +166,8 @@ class Lora(Settings):
     )
     gain_db: float = Field(
         default=0.0,
+        ge=-100,
+        le=100,
         description="Decibels that antennas or a clear line of sight add to each link.",
     )
     fading: bool = Field(

@@ -64,10 +64,6 @@ def server_bill(plan: Plan, up: Integers, down: Integers, operations: dict[str, 
     return _bill(link, link.with_server(up, down), counts, operations, np.zeros(len(up.T)), {})
 
 
-def total_cost(plan: Plan, outcome: Outcome) -> dict[str, float]:
-    return bill_of(plan, outcome).totals
-
-
 def saved_percent(cost: float, rival: float) -> float:
     """Return the percentage of a rival's cost that was not spent.
 

@@ -17,6 +17,7 @@ from windmesh.scenarios.limits import available_memory
 from windmesh.scenarios.link_settings import ROUTES, Route, is_on_the_air
 from windmesh.scenarios.plan import Outcome, Plan
 from windmesh.scenarios.progress import progress_named, progress_to
+from windmesh.scenarios.topology import DEFAULT_NEIGHBOURS
 from windmesh.sim.costs import Bill, saved_percent, server_bill
 from windmesh.sim.fast import unmodelled
 from windmesh.sim.faults import outages_of
@@ -27,7 +28,7 @@ from windmesh.wind.scores import score
 LEAST_GAIN = 0.1
 """In points of skill. If neighbours add less than this, no share of their gain is stated."""
 
-_FULL_METHOD = {
+_FULL_METHOD: dict[str, Any] = {
     "filter": "rls",
     "trigger": "news",
     "regressor": "informed",
@@ -84,12 +85,18 @@ def measure_references(plan: Plan, outcome: Outcome) -> References:
 
 
 def server_plan(plan: Plan) -> Plan:
-    """The server has the plan's neighbours and faults, but no crowded mesh and no sleeping modem.
+    """The server has the plan's faults, but no crowded mesh and no sleeping modem.
 
     A star that sends every sample is that server already, on the star's own link.
     """
-    link = plan.scenario.link if plan.scenario.forecast_at == "hub" else "tcp"
-    return plan.built_in().changed(**_FULL_METHOD, link=link)
+    if plan.scenario.forecast_at == "hub":
+        return plan.built_in().changed(**_FULL_METHOD)
+    sites, keys = len(plan.configs), _FULL_METHOD | {"link": "tcp"}
+    # It has every site's samples. In a large network, using them all would take far too long.
+    if sites - 1 <= DEFAULT_NEIGHBOURS and any(len(c.neighbours) < sites - 1 for c in plan.configs):
+        each_site = {name: {"neighbours": None} for name in plan.scenario.site}
+        keys |= {"neighbours": "all", "radius_km": None, "links": None, "site": each_site}
+    return plan.built_in().changed(**keys)
 
 
 def measure_server(plan: Plan, known: Iterable[tuple[Plan, Measures]] = ()) -> Server:

@@ -44,7 +44,7 @@ def summary_of(**settings):
         ({}, 2),
         ({"downlink_budget": 0.3, "loss": 0.1}, 2),
         ({"filter": "rls"}, 1),
-        ({"neighbours": 0}, 1),
+        ({"neighbours": 0}, 2),
         ({"link": "lora"}, 3),
         ({"regressor": "plain"}, 3),
         ({"references": False}, 0),
@@ -79,7 +79,8 @@ def test_a_reference_on_a_second_thread_gives_the_same_and_ends_when_the_first_f
 def test_the_server_has_the_default_method_always_on_whatever_the_network_has():
     expected = summary_of(filter="rls", references=False)["scores"]
     crowded = {"link": "lora", "lora": {"window": 0.15}}
-    for settings in ({"regressor": "plain", "filter": "beacon"}, crowded, {"monthly_budget": 0.1}):
+    sparse = {"neighbours": 1, "site": {"site1": {"neighbours": []}}, "monthly_budget": 0.1}
+    for settings in ({"regressor": "plain", "filter": "beacon"}, crowded, sparse):
         assert summary_of(**settings)["server_scores"] == expected
 
 
