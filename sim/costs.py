@@ -55,10 +55,10 @@ def bill_of(plan: Plan, outcome: Outcome) -> Bill:
 
 def server_bill(plan: Plan, up: Integers, down: Integers, operations: dict[str, int]) -> Bill:
     """`up` and `down` are [step, site] in bytes. The server does all arithmetic, on the mains."""
-    link, sent = link_of(plan), np.count_nonzero(up)
+    link, sent = link_of(plan), int(np.count_nonzero(up))
     counts = {
         "broadcasts": sent,
-        "deliveries": sent + np.count_nonzero(down),
+        "deliveries": sent + int(np.count_nonzero(down)),
         "operations": sum(operations.values()),
     }
     return _bill(link, link.with_server(up, down), counts, operations, np.zeros(len(up.T)), {})

@@ -82,7 +82,7 @@ class Episodes:
         """[step, site]"""
         times, held = self._record.times, np.zeros(self._record.wind.shape, np.bool_)
         for start, end, sites in self._spans:
-            held[np.ix_((start <= times) & (times < end), sites)] = True
+            held[slice(*times.searchsorted([start, end])), sites] = True
         return held
 
 

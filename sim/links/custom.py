@@ -27,7 +27,7 @@ class CustomLink(Link):
         return traffic
 
     def with_server(self, up: Integers, down: Integers) -> Traffic:
-        traffic = Traffic(self.days, down.any(axis=0))
+        traffic = Traffic(self.days, down.sum(axis=0) > 0)
         self._add_messages(traffic, (self.sites, None), up)
         self._add_messages(traffic, (None, self.sites), down)
         self._add_pings(traffic, (self.sites, None), len(self.sites))

@@ -115,12 +115,12 @@ class LoraLink(CustomLink):
 
     def missed_percent(self, outcome: Outcome) -> dict[str, float]:
         audience = np.bincount(self._paths.sender, minlength=len(self.sites))
-        due = audience @ [each.broadcasts for each in outcome.counts]
+        due = int(np.dot(audience, [each.broadcasts for each in outcome.counts]))
         missed = {cause: sum(outcome.extras[cause]) for cause in CAUSES if cause in outcome.extras}
-        missed["withheld"] = audience @ outcome.extras["withheld"]
+        missed["withheld"] = int(np.dot(audience, outcome.extras["withheld"]))
         if self.is_star:
             del missed["deaf"]  # A gateway only listens.
-        return {cause: float(100 * count / max(due, 1)) for cause, count in missed.items()}
+        return {cause: 100 * count / max(due, 1) for cause, count in missed.items()}
 
     def facts(self) -> dict[str, Any]:
         return super().facts() | {"prices": self.energy_basis, "window_seconds": self.radio.window}
@@ -188,4 +188,4 @@ class LoraLink(CustomLink):
 
 
 def _seconds(outcome: Outcome, key: str) -> Reals:
-    return np.array(outcome.extras[key]) / 1e6
+    return np.asarray(np.array(outcome.extras[key]) / 1e6)

@@ -36,7 +36,7 @@ class TcpLink(Link):
         return traffic
 
     def with_server(self, up: Integers, down: Integers) -> Traffic:
-        traffic = Traffic(self.days, down.any(axis=0))
+        traffic = Traffic(self.days, down.sum(axis=0) > 0)
         self._add_uplinks(traffic, self.sites, {"messages": up}, {"messages": down})
         return traffic
 

@@ -112,7 +112,8 @@ class Channel:
         self._no_frequencies = np.zeros(sites, np.int64)
         self._none_faded = np.zeros(len(links), np.bool_)
         # This compiles, or loads the cache, before any driver starts its clock.
-        _carry(self._air, -1, *np.zeros((3, sites)), self._no_frequencies, self._none_faded)
+        no_sites = np.zeros(0)
+        _carry(self._air, 0, no_sites, no_sites, no_sites, self._no_frequencies, self._none_faded)
 
     def carry(self, row: int, lengths: Integers) -> Flags:
         """Take the bytes of each site's message, 0 for silence, and say which links miss theirs."""
@@ -186,9 +187,8 @@ def _carry(
     frequencies: Array,
     faded: Array,
 ) -> Array:
+    """Each site has its `seconds` on air, two random numbers and a frequency."""
     fate, missed = np.zeros(len(air.links), np.int8), np.zeros(len(air.links), np.bool_)
-    if row < 0:
-        return missed
     rules, starts = air.rules[0], np.empty(len(seconds))
     senders, count = np.empty(len(seconds), np.int64), 0
     for site in range(len(seconds)):

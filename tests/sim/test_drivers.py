@@ -55,6 +55,7 @@ def cases(draw):
     }
 
 
+@pytest.mark.slow
 @given(cases())
 def test_the_compiled_run_equals_simpy(case):
     assert_drivers_agree(plan_of(record_of(case[0]), **case[1]))
@@ -121,6 +122,7 @@ def test_a_sleeping_modem_hears_only_when_it_has_sent_and_its_forecasts_feel_tha
     assert site_skills(record, asleep).mean() < site_skills(record, awake).mean() - 1
 
 
+@pytest.mark.slow
 def test_simpy_leaves_the_garbage_collector_as_it_was_and_no_garbage_that_grows():
     def garbage(samples):
         plan = plan_of(record_of(WIND[:samples]), loss=0.1, faults={"jitter": 100})
@@ -138,6 +140,7 @@ def test_simpy_leaves_the_garbage_collector_as_it_was_and_no_garbage_that_grows(
         gc.enable()
 
 
+@pytest.mark.slow
 @given(cases(), st.integers(1, 149))
 def test_later_observations_change_no_earlier_forecast(case, cut):
     wind, settings = case

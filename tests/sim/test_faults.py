@@ -39,6 +39,7 @@ def test_what_a_link_loses_depends_on_the_step_and_not_on_how_the_steps_are_draw
     assert (at_once.draw(50) == np.vstack([in_turn.draw(1) for _ in range(50)])).all()
 
 
+@pytest.mark.slow
 def test_a_delay_within_the_wait_changes_nothing_and_a_longer_one_is_late():
     prompt, within, beyond = run(), run(delay="1min", wait="1min"), run(delay=61, wait=60)
     np.testing.assert_array_equal(table_of(within), table_of(prompt))

@@ -76,6 +76,7 @@ def test_a_reference_on_a_second_thread_gives_the_same_and_ends_when_the_first_f
     assert threading.active_count() == threads
 
 
+@pytest.mark.slow
 def test_the_server_has_the_default_method_always_on_whatever_the_network_has():
     expected = summary_of(filter="rls", references=False)["scores"]
     crowded = {"link": "lora", "lora": {"window": 0.15}}
@@ -121,6 +122,7 @@ def test_a_scheme_that_ignores_its_neighbours_gains_nothing_from_them():
     assert "of the neighbours' gain" not in " ".join(str(result).split())
 
 
+@pytest.mark.slow
 def test_the_verdict_says_where_the_server_wins_and_names_a_design_that_does_better():
     mesh = summary_of(budget=0.6)
     assert "wins on skill (" in mesh["server_verdict"]

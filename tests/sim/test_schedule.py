@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -17,6 +18,7 @@ networks = st.integers(1, 60).flatmap(
 )
 
 
+@pytest.mark.slow
 @given(networks, st.sampled_from([1, 200_000, 9_000_000]), st.integers(1, 12))
 def test_each_visit_comes_once_and_after_all_that_it_needs(heard, node_bytes, steps):
     visits = visits_of(heard, node_bytes, steps)
@@ -29,6 +31,7 @@ def test_each_visit_comes_once_and_after_all_that_it_needs(heard, node_bytes, st
     assert 1 <= done[0] <= steps
 
 
+@pytest.mark.slow
 def test_most_visits_of_a_large_network_find_their_node_in_the_cache():
     configs = plan_of(fronts(1000, 2), neighbours=8).configs
     heard = [[each.site for each in config.neighbours] for config in configs]

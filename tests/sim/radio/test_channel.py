@@ -191,6 +191,7 @@ def test_both_drivers_lose_the_same_messages(monkeypatch, settings, samples_per_
     np.testing.assert_allclose(table_of(fast), table_of(simpy), rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_collisions_reach_the_forecasts_and_a_clear_channel_changes_nothing():
     record = fronts(6, 2000)
     wired, clear, jammed = (
