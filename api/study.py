@@ -193,7 +193,8 @@ class Study(Presented):
         own_keys = (
             f"{key} = {value}" for key, value in rival.values if (key, value) not in cell.values
         )
-        head = self._head(cell) | {"against": ", ".join([rival.scheme, *own_keys])}
+        head = self._head(cell)
+        head["against"] = ", ".join([rival.scheme, *own_keys])
         for cost in COST_COLUMNS.values():
             spent = [spending(pair.run, pair.rival, cost) for pair in pairs]
             head[cost], head[f"against_{cost}"] = np.mean(spent, axis=0)
@@ -312,7 +313,7 @@ def study(
     >>> found.differences["verdict"].item()
     'behind'
     """
-    keys = {"sources": sources, "schemes": schemes, "vary": vary, "seeds": seeds}
+    keys: dict[str, Any] = {"sources": sources, "schemes": schemes, "vary": vary, "seeds": seeds}
     keys |= {"baseline": baseline, "equal_cost": equal_cost, "slices": slices}
     grid = Grid.load(file, keys | settings)
     found = Study(grid, None if out is None else Path(out), workers, scheduler)

@@ -270,7 +270,7 @@ def _skill_against(cost: str, summary: Summary, wind: str, axes: Axes, horizon: 
     points = pd.DataFrame(summary["points"]).query("horizon == @horizon and scheme != @BUNDLED")
     has_full = summary["always_on_skill"] is not None
     spent = 100 - points[f"{cost}_saved_percent"].astype(float) if has_full else points[cost]
-    points = points.assign(spent=spent, skill=points[summary["judged_by"]].astype(float))
+    points = points.assign(spent=spent, skill=points[str(summary["judged_by"])].astype(float))
     # Each line runs in the order of its settings, since a cost may hardly change with them.
     points = points.sort_values(summary["swept"])
     bottom = _zoom(axes, points)
@@ -335,7 +335,7 @@ def _skill_for_megabytes(summary: Summary, axes: Axes) -> None:
         )
     for scheme, style in _SERVERS.items():
         if server := summary["server" if scheme == SERVER else "server_up_only"]:
-            point = style | {"ms": 8, "linestyle": "none"}
+            point: dict[str, Any] = style | {"ms": 8, "linestyle": "none"}
             axes.plot(server["megabytes"], server[key], label=scheme, **point)
     if most:
         axes.axvline(most, color=BLACK, lw=0.9, ls="--", label=f"{most:g} MB")

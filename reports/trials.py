@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from windmesh.reports.costs import add_costs
 from windmesh.reports.document import Chart, Document, Text
-from windmesh.reports.run import add_costs, faults_sentence, opening
+from windmesh.reports.run import faults_sentence, opening
 from windmesh.reports.skill import add_skill
 from windmesh.reports.style import BLUE, GREY, Axes, legend_below
 from windmesh.reports.wording import Summary, ahead

@@ -48,12 +48,12 @@ def error_sums(
     for index, horizon in enumerate(forecasts.horizons):
         cases = Cases.of(record, horizon, first)
         if kind == "vector":
-            error = cases.vector_error(np.asarray(forecasts.vector)[..., index])
-            change = cases.later - cases.now
+            error = np.abs(cases.vector_error(np.asarray(forecasts.vector)[..., index]))
+            change = np.abs(cases.later - cases.now)
         else:
             error = cases.speed_error(forecasts.speed[..., index])
             change = np.abs(cases.later) - np.abs(cases.now)
-        squares = np.abs([error, change, np.ones_like(error)]) ** 2
+        squares = np.square([error, change, np.ones_like(error)])
         for part, chosen in _parts(record, cases, horizon, slices):
             if chosen.any():
                 sums[part] = _by_stretch(squares, chosen, horizon)

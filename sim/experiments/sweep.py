@@ -1,6 +1,6 @@
 """A sweep: a study of the network over budgets or bounds, and of its rivals at the same rates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -184,7 +184,7 @@ def plan_of_point(plan: Plan, point: Point, rule: str | None = None) -> Plan:
         return plan.changed(trigger=_TRIGGERS[name], filter=rule, budget=rate)
     if name in _PLAIN_TRIGGERS:
         return _plain(plan, trigger=_PLAIN_TRIGGERS[name], budget=rate)
-    return {
+    others: dict[str, Callable[[], Plan]] = {
         ALWAYS_ON: plan.always_on,
         PLAIN_ALWAYS_ON: lambda: _plain(plan.always_on()),
         ALONE: plan.alone,
@@ -192,7 +192,8 @@ def plan_of_point(plan: Plan, point: Point, rule: str | None = None) -> Plan:
         BUILT_IN: lambda: plan.built_in().changed(budget=rate),
         BATCHES: lambda: plan.changed(trigger="periodic", budget=rate, monthly_budget=None),
         BEACON: lambda: plan.changed(**THESIS_SCHEME, budget=rate),
-    }[name]()
+    }
+    return others[name]()
 
 
 def _plain(plan: Plan, **settings: Any) -> Plan:
