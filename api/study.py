@@ -1,6 +1,7 @@
 """A grid of schemes, settings, records and seeds, compared in pairs."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -226,16 +227,22 @@ class Study(Presented):
 
     def _doubts(self) -> Iterator[str]:
         for source, doubts in self._studied.doubts.items():
-            yield from (f"On {source}: {each}" for each in doubts)
+            yield from (f"On {source}: " + each for each in doubts)
         first_runs = {cell.scheme: run for cell, run in self._finished.items() if run.doubts}
         for scheme, run in first_runs.items():
-            yield from (f"In a run of {scheme}: {each}" for each in run.doubts)
+            yield from (f"In a run of {scheme}: " + each for each in run.doubts)
 
     def _notes(self) -> Iterator[str]:
         yield from self._studied.notes
-        yield from (f"Warning: {each}" for each in self._doubts())
+        yield from ("Warning: " + each for each in self._doubts())
+        runs = Counter(cell.source for cell in self._finished)
+        noted = Counter(
+            (at.source, note) for at, run in self._finished.items() for note in run.notes
+        )
         for cell, run in self._finished.items():
-            yield from (f"On {cell.source}: {note}" for note in run.notes)
+            for note in run.notes:
+                of_all = noted[cell.source, note] >= runs[cell.source]
+                yield f"On {cell.source}{'' if of_all else f', with {cell.scheme}'}: " + note
             if np.isnan(run.costs["operations"]):
                 yield (
                     f"{cell.scheme} does not count its operations, so its energy leaves out "

@@ -50,7 +50,8 @@ class Pool:
         self, work: Callable[[_Job], _Answer], jobs: Sequence[_Job], label: str
     ) -> Iterator[tuple[int, _Answer | Crash]]:
         """Yield each job's place and its answer, as soon as it has one."""
-        report_progress(label, 0, len(jobs))
+        if jobs:
+            report_progress(label, 0, len(jobs))
         for done, answer in enumerate(self._run(work, jobs), 1):
             report_progress(f"{label}, {done:,} of {len(jobs):,} done", done, len(jobs))
             yield answer
@@ -304,8 +305,8 @@ def _checked_work() -> Callable[[bytes], tuple[str, str, bytes]]:
         except ImportError:
             same = False
         if not same:
-            other = f"another state of {version}" if theirs == version else f"{theirs}"
-            return worker, f"has windmesh {other}, and this is {version} ({source[:8]})", b""
+            other = "but with other source code" if theirs == version else f"and this is {version}"
+            return worker, f"has windmesh {theirs}, {other}", b""
         if not packed:
             return worker, "", b""
         try:

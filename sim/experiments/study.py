@@ -114,7 +114,7 @@ class _Runs:
         beside = self.failed.keys() - set(self._grid.cells)
         reasons = {cell.scheme: each.error for cell, each in self.failed.items() if cell in beside}
         for name, error in reasons.items():
-            yield f"Warning: some comparisons with {name} are missing, since it failed: {error}"
+            yield f"Warning: some comparisons with {name} are missing. It failed: " + error.cause
 
     def _run(self, cell: Cell) -> Run:
         request = self._grid.request(cell)
