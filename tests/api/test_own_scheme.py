@@ -48,13 +48,15 @@ def my_module(command, monkeypatch):
     sys.modules.pop("my_idea", None)
 
 
+@pytest.mark.slow
 def test_a_module_in_the_current_folder_gets_the_scores_the_costs_and_the_report(
     command, my_module
 ):
     printed = command("simulate", *ON_SMALL_WIND, "--scheme", "my_idea:Still", "--out", "run")
     summary = json.loads(Path("run/summary.json").read_text())
     assert summary["scores"]["1"]["vector_skill"] == 0
-    assert summary["costs"]["broadcasts"] == {"spent": 225, "always_on": 900, "saved_percent": 75}
+    sent = summary["costs"]["broadcasts"]
+    assert (sent["spent"], sent["always_on"], sent["saved_percent"]) == (225, 900, 75)
     assert "--scheme my_idea:Still" in summary["command"]
     assert "the scheme Still" in Path("run/report.html").read_text()
     broadcasts = pd.read_csv("run/broadcasts.csv", parse_dates=["time"])
@@ -95,6 +97,19 @@ def test_the_parameters_that_are_not_given_keep_their_defaults(command, my_modul
     node = summary["nodes"]["site1"]
     assert (node["broadcasts"], node["bytes_sent"]) == (30, 90)
     assert "--scheme 'my_idea:Tuned(every=10)'" in summary["command"]
+
+
+def test_a_scheme_that_ignores_what_it_receives_gains_nothing_from_its_neighbours():
+    class Deaf(Mean):
+        def receive(self, time, sender, data):
+            pass
+
+        def forecast(self, time):
+            return [0.9 * each for each in super().forecast(time)]
+
+    result = windmesh.simulate("fronts", scheme=Deaf, **SMALL)
+    assert (result.scores["vector_skill"] != 0).all()
+    assert result.alone_scores["vector_skill"].equals(result.scores["vector_skill"])
 
 
 def test_no_setting_and_no_file_imports_code(command, my_module):

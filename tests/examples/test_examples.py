@@ -65,6 +65,7 @@ def test_a_listener_of_dual_prediction_knows_each_wind_to_within_the_bound():
     np.testing.assert_array_equal(lengths_of(plan, outcome), 4 * outcome.broadcast)
 
 
+@pytest.mark.slow
 def test_dual_prediction_gains_from_its_neighbours():
     plan = with_scheme(plan_of(fronts(4, 1500), horizons=[1]), DualPrediction)
     alone, network, always_on = (

@@ -64,6 +64,7 @@ def test_a_misspelt_method_gets_a_hint():
         run(forcast=print, forecast=windmesh.Scheme.forecast)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_no_forecasts_draws_no_conclusion():
     scheme = type("Mine", (Sound,), {"forecast": lambda self, time: None})
     settings = {"synthetic": {"sites": 2, "samples": 451}, "horizons": [1], "budgets": [0.1]}

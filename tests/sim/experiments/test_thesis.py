@@ -20,12 +20,14 @@ def reproduction():
     return windmesh.reproduce(trials=8, workers=1)
 
 
+@pytest.mark.slow
 def test_the_steady_state_agrees_with_an_independent_implementation(reproduction):
     table = reproduction.synthetic.set_index(["filter", "linear", "intercept", "nodes"])["rmse"]
     for setup, expected in STEADY_RMSE.items():
         np.testing.assert_allclose([table[*setup, n] for n in (1, 2, 3, 5)], expected, rtol=0.02)
 
 
+@pytest.mark.slow
 def test_claims_go_each_way_by_the_numbers(reproduction):
     claims = reproduction.claims.set_index("claim")
     verdicts = claims["verdict"]
@@ -38,6 +40,7 @@ def test_claims_go_each_way_by_the_numbers(reproduction):
     assert claims["holds"].equals(verdicts == "holds")
 
 
+@pytest.mark.slow
 def test_our_control_is_not_counted_among_the_claims(reproduction):
     assert not reproduction.claims["claim"].str.contains("intercept").any()
     assert reproduction.control["verdict"].item() == "fails"
@@ -68,6 +71,7 @@ def test_a_claim_in_parts_is_as_weak_as_its_weakest_and_one_trial_decides_nothin
     assert Lead.of(np.array([5.0])).verdict == "too close to call"
 
 
+@pytest.mark.slow
 def test_the_report_has_every_figure_and_table(reproduction, tmp_path):
     reproduction.save(tmp_path)
     page = (tmp_path / "report.html").read_text()
@@ -83,6 +87,7 @@ def test_the_settings_of_the_thesis_are_fixed():
         windmesh.reproduce(budget=0.1)
 
 
+@pytest.mark.slow
 def test_each_claim_stands_behind_its_verdict_as_text_and_as_html(reproduction):
     text, html = " ".join(repr(reproduction).split()), reproduction._repr_html_()
     words = {"holds": "HOLDS", "fails": "FAILS", "too close to call": "TOO CLOSE"}

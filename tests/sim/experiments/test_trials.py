@@ -27,6 +27,7 @@ def test_pooled_moments_give_students_interval():
     )
 
 
+@pytest.mark.slow
 def test_trials_average_independent_runs_of_which_the_first_is_the_plain_one():
     request = load_request("fronts", SMALL)
     plans = [make_plan(request, trial) for trial in range(4)]
@@ -40,6 +41,7 @@ def test_trials_average_independent_runs_of_which_the_first_is_the_plain_one():
     )
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_trials():
     def peak(trials):
         tracemalloc.start()
