@@ -87,7 +87,7 @@ def write_deployment(
     hub, ids = hub_table(settings.get("hub")), SiteIds.beside(path).of(sites)
     is_mesh = "address" not in hub and str(settings.get("forecast_at")).lower() != "hub"
     tables = _site_tables(sites, settings.get("site") or {}, ids, is_mesh)
-    values = _stated(settings) | {"site": tables}
+    values: dict[str, Any] = _stated(settings) | {"site": tables}
     values = {"format": max(format_for(values), 2)} | values
     if values["format"] != 1:
         values = {"next_id": ids.next_id} | values | {"hub": hub}

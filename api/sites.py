@@ -2,7 +2,7 @@
 
 import os
 import re
-import shutil
+import stat
 import tomllib
 import warnings
 from collections.abc import Iterator, Mapping
@@ -261,9 +261,9 @@ class DeploymentText:
         if not faithful:
             raise self._too_tangled()
         target = self._path.resolve()  # A link to the file stays a link.
-        with writing(target) as file:
+        with writing(target, durable=True) as file:
             file.write(self._text.replace("\n", self._line_end))
-            shutil.copymode(target, file.name)
+            os.fchmod(file.fileno(), stat.S_IMODE(target.stat().st_mode))
 
     def _document(self) -> Any:
         try:

@@ -99,8 +99,7 @@ def _notes(deployment: Deployment) -> Iterator[str]:
         yield f"Without coordinates, each site listens to the {count} closest to it by name."
     elif count < len(sites) - 1 and deployment.neighbours is None:
         yield f"Each site listens to its {count} nearest; {option('neighbours')} changes that."
-    has_limits = any(each.limit.speed or each.limit.gust for each in (deployment, *sites.values()))
-    if has_limits and not any(map(deployment.report_steps_of, sites)):
+    if any(map(deployment.limits_of, sites)) and not any(map(deployment.report_steps_of, sites)):
         yield "The hub's page shows the chances only if the nodes report them: set report_steps."
 
 

@@ -11,6 +11,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -246,8 +247,8 @@ class Deployment(ReadOptions, NodeSettings):
     def _check_sites_are_distinct(self) -> None:
         devices: dict[str, str] = {}
         for name, site in self.site.items() if self.mqtt.subscribe else ():
-            if (owner := devices.setdefault((site.device or name).casefold(), name)) != name:
-                raise ValueError(f"the sites {owner} and {name} have the same device")
+            if (first := devices.setdefault((site.device or name).casefold(), name)) != name:
+                raise ValueError(f"the sites {first} and {name} have the same device")
         for key in ("id", "address", "public_key"):
             owners: dict[object, str] = {}
             for name, site in self.site.items():
@@ -266,7 +267,7 @@ class Deployment(ReadOptions, NodeSettings):
     def grid(self) -> Grid:
         return Grid(self.seconds, (self.offset_seconds or 0) % self.seconds)
 
-    @property
+    @cached_property
     def has_direction(self) -> bool:
         return LineReader("", self).has_direction
 
@@ -287,7 +288,7 @@ class Deployment(ReadOptions, NodeSettings):
     @property
     def has_gusts(self) -> bool:
         """Whether the file asks for gusts, by their key or by a limit for them."""
-        return self.gusts or any(each.limit.gust for each in (self, *self.site.values()))
+        return self.gusts or any("gust" in self.limits_of(name) for name in self.site)
 
     @property
     def refuses_gusts(self) -> bool:
@@ -331,6 +332,11 @@ class Deployment(ReadOptions, NodeSettings):
         if stated is not None:
             return stated
         return _HOUSEKEEPING_OF_FORMAT_1 if self.format == 1 else steps * self.seconds
+
+    def limits_of(self, name: str) -> dict[str, float]:
+        """Return a site's limit for each quantity that has one."""
+        limits = {key: own or getattr(self.limit, key) for key, own in self.site[name].limit}
+        return {key: limit for key, limit in limits.items() if limit}
 
     def report_steps_of(self, name: str) -> int:
         own = self.site[name].report_steps

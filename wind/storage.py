@@ -43,9 +43,8 @@ def writing(
     writer = "" if locked else f".{os.getpid()}"
     partial = path.with_name(f".{path.name}{writer}.partial")
     try:
-        with open(
-            partial, "w", encoding="utf-8", newline="", opener=lambda *how: os.open(*how, mode)
-        ) as file:
+        descriptor = os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode)
+        with os.fdopen(descriptor, "w", encoding="utf-8", newline="") as file:
             yield file
             if durable:
                 file.flush()

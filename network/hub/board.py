@@ -184,13 +184,12 @@ class SiteRecord:
         since = self._first_seen_at
         by_clock = 0 if since is None else int((self._clock() - since) / deployment.seconds) + 1
         steps = max(self._steps, by_clock)
-        limits = {name: own or getattr(deployment.limit, name) for name, own in site.limit}
         return {
             "id": peer.id,
             "latitude": site.latitude,
             "longitude": site.longitude,
             "neighbours": self.neighbours,
-            "limits": {name: limit for name, limit in limits.items() if limit},
+            "limits": deployment.limits_of(peer.name),
             "state": self._state(clock_offset),
             "reachable": peer.reachable,
             "suspect": self.reports.suspect,
@@ -218,7 +217,7 @@ class SiteRecord:
         if not self._winds:
             return None
         last = self._winds[-1]
-        bound = {} if last.bound is None else {"bound": last.bound}
+        bound = {} if last.bound is None or not math.isfinite(last.bound) else {"bound": last.bound}
         age = {"age_seconds": self._clock() - last.seen_at}
         return self._described(last.wind, last.gust) | age | bound
 

@@ -118,8 +118,8 @@ class Bins:
         A few readings where there are usually many say little of the step, and make a gap.
         """
         assert self._bin is not None
-        taken, self._bin, self.time, self.too_few = self._bin, None, self._bin.time, None
-        self.speed = math.nan
+        taken, self._bin = self._bin, None
+        self.time, self.too_few, self.speed = taken.time, None, math.nan
         if taken.count:
             self._counts.append(taken.count)
             if taken.count < _LEAST_SHARE_OF_USUAL * (usual := median_high(self._counts)):

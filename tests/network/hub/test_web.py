@@ -11,7 +11,8 @@ from http.client import HTTPConnection
 
 import pytest
 
-from live_support import STEP, broadcast, deploy, stamp
+from live_support import STEP, Bench, broadcast, deploy, stamp
+from star_support import Mosquitto
 from support import ROOT, START, free_ports, until
 from windmesh import InputError, RunError
 from windmesh.api.deploy import run_hub
@@ -170,6 +171,23 @@ def test_a_dead_sites_forecast_is_not_current_and_its_missed_reports_are_counted
     assert [at(15, False), at(16, True)] == [(False, 4), (True, 5)]
     board.sites["a"].peer.disconnect()
     assert at(16, False) == (False, 5)
+
+
+@pytest.mark.slow
+def test_the_hub_publishes_what_a_node_reports(tmp_path, stack):
+    pytest.importorskip("paho.mqtt")
+    broker, stop = stack.enter_context(Mosquitto(tmp_path)), threading.Event()
+    mqtt = {"broker": broker.address, "publish": "wind"}
+    bench = Bench(tmp_path, stack, relayed=True, mqtt=mqtt)
+    hub = threading.Thread(target=run_hub, args=[bench.path], kwargs={"page": None, "stop": stop})
+    hub.start()
+    stack.callback(hub.join)
+    stack.callback(stop.set)
+    a = bench.links("a")
+    bench.run_until(lambda: a.connection.connected)
+    a.send(REPORT._replace(forecasts=(FORECASTS[0]._replace(speed_chance=0.25),)).encode())
+    (row,) = broker.retained("wind/a")[1]["forecasts"]
+    assert (row["valid"], row["speed"], row["speed_chance"]) == (stamp(11), 6.25, 0.25)
 
 
 @pytest.mark.slow
