@@ -203,7 +203,7 @@ def test_the_old_key_stays_if_the_deployment_cannot_be_written(tmp_path, monkeyp
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("shutil.copymode", full_disk)
+    monkeypatch.setattr("os.fsync", full_disk)
     for change, name in ((windmesh.rekey_site, "a"), (windmesh.add_site, "d")):
         with pytest.raises(windmesh.RunError, match="No space"):
             change(path, name)
