@@ -214,7 +214,7 @@ def _leads(comparison: _Comparison, summary: Summary) -> Table:
     ratios = firsts[cost] / firsts[f"against_{cost}"].where(lambda spent: spent > 0)
     if equal or ratios.notna().any():
         spelt = ["-" if pd.isna(each) else f"× {each:.2f}" for each in ratios]
-        cells[f"{(equal or 'messages').capitalize()}, against the rival's"] = spelt
+        cells[f"{(equal or 'messages').capitalize()} / rival's"] = spelt
     return Table(cells, caption, _MARGINS)
 
 
