@@ -173,7 +173,7 @@ class Comparison(Presented):
         if plan.weather and self._entries.keys() & PUBLISHED.keys() - {"persistence"}:
             notes.append("Only the networks use the weather model; the published methods do not.")
         for name, entry in self._entries.items():
-            notes += [f"{name}: {note}" for note in entry.notes]
+            notes += [f"{name}: " + note for note in entry.notes]
         return notes
 
 

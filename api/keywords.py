@@ -16,7 +16,6 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeVar, Union, cast, ge
 
 from pydantic.fields import FieldInfo
 
-from windmesh.api.rewording import as_keywords
 from windmesh.readers.options import ReadOptions
 from windmesh.scenarios.node_settings import NodeSettings
 from windmesh.scenarios.schema import Scenario
@@ -80,7 +79,6 @@ def takes(*keys: str, schema: type[Settings] = Scenario) -> Callable[[_Function]
                 return function(*arguments, **{k: v for k, v in given.items() if k not in unset})
             except UserError as error:
                 error.spell_for_python()
-                error.args = (as_keywords(str(error), [each.name for each in parameters]),)
                 raise
 
         vars(public)["__signature__"] = own.replace(parameters=parameters)

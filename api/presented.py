@@ -7,19 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from windmesh.api.rewording import as_keywords
 from windmesh.reports.document import Document, Text
 from windmesh.reports.files import write_summary
 from windmesh.reports.folder import ResultFolder
 from windmesh.reports.terminal import document_text
-from windmesh.scenarios.schema import Scenario
 from windmesh.wind.errors import for_python
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TEXT_WIDTH = 100
-_KEYWORDS = (*Scenario.model_fields, "fast", "workers", "scheduler", "scheme", "methods")
 
 
 class Presented(ABC):
@@ -36,7 +33,7 @@ class Presented(ABC):
     @property
     def figures(self) -> dict[str, str]:
         """The name of each figure that `plot` can draw, and its caption in the report."""
-        return {name: chart.caption for name, chart in self._report().charts.items()}
+        return {name: chart.caption for name, chart in self._document().charts.items()}
 
     def plot(
         self,
@@ -63,7 +60,7 @@ class Presented(ABC):
         from windmesh.reports.charts import plot
 
         step = self.summary.get("period", {}).get("step")
-        return plot(self._report().charts, figure, ax, site, horizon, step)
+        return plot(self._document().charts, figure, ax, site, horizon, step)
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write what `--out` writes: the tables, summary.json, report.html and the figures.
@@ -81,7 +78,7 @@ class Presented(ABC):
         from windmesh.reports.drawing import Drawing
         from windmesh.reports.page import write_report
 
-        document = self._report()
+        document = self._document()
         drawing = Drawing(document.charts, fork)
         inputs = [Path(name) for name in self.summary["made_by"]["inputs"]]
 
@@ -103,33 +100,23 @@ class Presented(ABC):
         return fragment(self._at_the_prompt())
 
     def _at_the_prompt(self) -> Document:
-        document = self._brief()
+        document = self._document().brief()
         document.add_notes(self.summary)
         for _, blocks in document.sections:
             blocks[:] = [
-                replace(each, text=self._for_python(each.text)) if isinstance(each, Text) else each
+                replace(each, text=for_python(each.text)) if isinstance(each, Text) else each
                 for each in blocks
             ]
-        document.answer = self._for_python(document.answer)
+        document.answer = for_python(document.answer)
         more = (
             f"This {type(self).__name__} has {self._MEMBERS}, summary, figures, plot() and save()."
         )
         document.section("", Text(more, minor=True))
         return document
 
-    def _for_python(self, sentences: str) -> str:
-        """Reword what was written for the command line."""
-        return as_keywords(for_python(sentences), _KEYWORDS)
-
-    def _brief(self) -> Document:
-        return self._document().brief()
-
-    def _report(self) -> Document:
-        return self._document()
-
+    @abstractmethod
     def _document(self) -> Document:
         """Say all that the result has to say. Only drawing its charts may need matplotlib."""
-        raise NotImplementedError
 
     @abstractmethod
     def _table_files(self) -> Sequence[str]:

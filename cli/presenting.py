@@ -37,7 +37,7 @@ def _present(arguments: argparse.Namespace, work: Callable[[], "Presented"]) -> 
     with showing_progress():
         result = work()
         summary = result.summary
-    brief = result._brief()
+    brief = result._document().brief()
     for note in summary.get("notes", ()):
         if arguments.json or note not in brief.answer:
             tell(note if note.startswith("Warning") else f"Note: {note}")

@@ -7,7 +7,7 @@ from typing import Any, Self, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 from pydantic_core import ErrorDetails
 
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, Sentence
 
 _OTHER_WORDS = {"keepalive": "cost.heartbeat"}  # what a deployment calls it
 
@@ -35,7 +35,8 @@ class Settings(BaseModel):
             return cls.model_validate(values)
         except ValidationError as error:
             faults = dict.fromkeys(_describe(cls, details) for details in error.errors())
-            raise InputError("\n".join(f"{origin}: {fault}" for fault in faults)) from None
+            lines = [part for fault in faults for part in ("\n", f"{origin}: ", fault)]
+            raise InputError(Sentence(*lines[1:])) from None
 
 
 def _describe(model: type[BaseModel], details: ErrorDetails) -> str:
@@ -48,11 +49,14 @@ def _describe(model: type[BaseModel], details: ErrorDetails) -> str:
     if details["type"] == "missing":
         return f"the key '{key}' is missing"
     cause = details["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    raised = details.get("ctx", {}).get("error")
+    if isinstance(raised, ValueError) and raised.args and isinstance(raised.args[0], Sentence):
+        cause = raised.args[0]
     if details["type"] == "model_type":
         cause = f"it should be a table of {', '.join(_table_at(model, path).model_fields)}"
     if isinstance(details["input"], Mapping):
-        return f"{key}: {cause}" if key else cause
-    return f"{key} = {details['input']!r}: {cause}"
+        return f"{key}: " + cause if key else cause
+    return f"{key} = {details['input']!r}: " + cause
 
 
 def _guess(table: type[BaseModel], key: str) -> str:

@@ -12,8 +12,8 @@ import pytest
 import windmesh
 from benchmarks.stub import STUB, stub
 from support import ROOT
-from windmesh.api.rewording import as_keywords
 from windmesh.scenarios.schema import Scenario
+from windmesh.wind.errors import for_python, option
 
 PUBLIC = {name: getattr(windmesh, name) for name in windmesh.__all__}
 FUNCTIONS = {name: value for name, value in PUBLIC.items() if inspect.isfunction(value)}
@@ -85,19 +85,17 @@ def test_an_error_names_a_keyword_in_python_and_a_flag_on_the_command_line(comma
 
 
 @pytest.mark.parametrize(
-    ("flags", "keywords"),
+    ("setting", "flag", "keyword"),
     [
-        ("as with --neighbours 8.", "as with neighbours=8."),
-        ("(--unit knots) or (--unit says so)", '(unit="knots") or (`unit` says so)'),
-        ("--timezone where it is", "`timezone` where it is"),
-        ("give --sites FILE, or --sites and", "give sites=FILE, or `sites` and"),
-        ("--decimal , or --decimal .", 'decimal="," or decimal="."'),
-        ("with --columns time=NAME; or", 'with columns={"time": "NAME"}; or'),
-        ("with --set power.unit=kW.", 'with power={"unit": "kW"}.'),
-        ("change --train-until", "change `train_until`"),
-        ("a--unit.csv, '--unit', --other 3", "a--unit.csv, '--unit', --other 3"),
-        ("use `windmesh simulate --seed`", "use `windmesh simulate --seed`"),
+        (("neighbours", 8), "--neighbours 8", "neighbours=8"),
+        (("unit", "knots"), "--unit knots", 'unit="knots"'),
+        (("train_until",), "--train-until", "`train_until`"),
+        (("sites", "FILE"), "--sites FILE", "sites=FILE"),
+        (("columns", "time=NAME"), "--columns time=NAME", 'columns={"time": "NAME"}'),
+        (("power.unit", "kW"), "--set power.unit=kW", 'power={"unit": "kW"}'),
     ],
 )
-def test_flags_are_reworded_and_other_text_is_kept(flags, keywords):
-    assert as_keywords(flags, Scenario.model_fields) == keywords
+def test_a_setting_is_spelt_for_its_reader_and_other_text_is_kept(setting, flag, keyword):
+    sentence = "a--unit.csv: give " + option(*setting) + "."
+    assert sentence == f"a--unit.csv: give {flag}."
+    assert for_python(sentence) == f"a--unit.csv: give {keyword}."
