@@ -12,6 +12,7 @@ from windmesh.api.firmware import firmware
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Outcome, Plan, make_plan
 from windmesh.sim.measures import measure
+from windmesh.sim.radio.lora import FRAME_BYTES
 from windmesh.sim.star import in_batches, knowledge_numbers, run_star
 from windmesh.wind.errors import InputError
 from windmesh.wind.scores import score
@@ -68,6 +69,10 @@ def _share_sent(outcome: Outcome) -> str:
     return f"{sum(sent) / sum(samples):.1%}"
 
 
+def _on_air(outcome: Outcome) -> int:
+    return sum(each.bytes_sent + FRAME_BYTES * each.broadcasts for each in outcome.counts)
+
+
 def _rivals(plan: Plan) -> dict[str, str]:
     ours, always_on = run_star(plan), run_star(plan.always_on())
     batches, knew = run_star(in_batches(plan, ours)), knowledge_numbers(plan, ours)
@@ -79,7 +84,7 @@ def _rivals(plan: Plan) -> dict[str, str]:
         "Fixed batches": _by_horizon(plan, batches),
         "Every sample": _by_horizon(plan, always_on),
         "Uplinks": _share_sent(ours),
-        "Bytes": f"{spent / full:.1%}",
+        "Bytes: TCP, LoRaWAN": f"{spent / full:.1%}, {_on_air(ours) / _on_air(always_on):.1%}",
         "Present RMSE: estimate, last told, batches": ", ".join(f"{each:.2f}" for each in errors),
         "Median bound": f"{knew['median_bound']:.1f}",
     }

@@ -1,7 +1,7 @@
 """The sender and the decoder over a whole record. They are the same functions, compiled."""
 
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,9 +57,8 @@ def send_all(config: SenderConfig, times: Array, samples: Array) -> tuple[Sent, 
     """Run a new sender over [step, speed or direction or gust], and return it as it then is."""
     state = fields(**{name: int(each) for name, each in asdict(new_sender_state(config)).items()})
     memory, steps = np.zeros(MEMORY_BYTES, np.uint8), len(times)
-    room = Sent(
-        *np.empty((2, _MOST_UPLINKS * steps), np.int64), np.empty(_MOST_BYTES * steps, np.uint8)
-    )
+    for_times, for_lengths = np.empty((2, _MOST_UPLINKS * steps), np.int64)
+    room = Sent(for_times, for_lengths, np.empty(_MOST_BYTES * steps, np.uint8))
     count, size = _send_all(state, memory, times, config.step, samples, room)
     sent = Sent(room.times[:count].copy(), room.lengths[:count].copy(), room.data[:size].copy())
     if not steps:
@@ -71,7 +70,7 @@ def send_all(config: SenderConfig, times: Array, samples: Array) -> tuple[Sent, 
 
 @compiled
 def _send_all(
-    states: Array, memory: Array, times: Array, step: int, samples: Array, sent: Sent
+    states: Array, memory: Any, times: Array, step: int, samples: Array, sent: Sent
 ) -> tuple[int, int]:
     state, count, size = states[0], 0, 0
     for row in range(len(times)):
@@ -79,7 +78,7 @@ def _send_all(
         observe(state, memory, times[row] // step, speed, direction, whole_speed(samples[row, 2]))
         at = FIRST_FINISHED
         while at < state.finished:
-            length = np.int64(memory[at])
+            length = int(memory[at])
             sent.times[count], sent.lengths[count] = times[row], length
             for byte in range(length):
                 sent.data[size + byte] = memory[at + 1 + byte]
@@ -97,10 +96,11 @@ def read_all(sent: Sent, step: int, most_readings: int) -> Arrivals:
 
 
 @compiled
-def _read_all(sent: Sent, step: int, numbers: Array, arrivals: Arrivals) -> int:
+def _read_all(sent: Sent, step: int, numbers: Any, arrivals: Arrivals) -> int:
     at = start = 0
     for index in range(len(sent.times)):
-        data, uplink = sent.data[at : at + sent.lengths[index]], arrivals.uplinks[index]
+        data: Any = sent.data[at : at + sent.lengths[index]]
+        uplink = arrivals.uplinks[index]
         steps, count = read_body(data, numbers)
         uplink.due, uplink.start, uplink.count = sent.times[index] // step, start, count
         uplink.last = uplink.due - steps_before(data, uplink.due)

@@ -96,10 +96,11 @@ class Forecaster(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    """The states that a forecaster's handles point to, which must outlive it."""
+    """What a forecaster's handles point to, which must outlive it."""
 
     present: list[State]
     pupil: list[State]
+    pupil_handles: list[Array]
 
 
 class Arrivals(NamedTuple):
@@ -131,6 +132,7 @@ def new_forecaster(configs: Sequence[LateConfig], heartbeat: int) -> tuple[Forec
         spoke=False,
         shares=False,  # whether its neighbours hear its estimate in this step
     )
+    handles = [handle_of(pupil) for pupil in pupils]
     ring = (len(configs), configs[0].lateness + 1)
     forecaster = Forecaster(
         sites,
@@ -139,10 +141,10 @@ def new_forecaster(configs: Sequence[LateConfig], heartbeat: int) -> tuple[Forec
         new_estimators(len(configs)),
         neighbours,
         arena.handles,
-        np.array([handle_of(pupil) for pupil in pupils]),
+        np.array(handles),
         np.tile(payload_room(configs), (len(configs), 1)),
     )
-    return forecaster, Nodes(arena.states, pupils)
+    return forecaster, Nodes(arena.states, pupils, handles)
 
 
 def pupil_of(present: State, config: NodeConfig) -> State:

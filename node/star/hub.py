@@ -123,9 +123,7 @@ class StarHub:
         now, count = time // self._step, 1
         if self.time is not None:
             if time <= self.time or (time - self.time) % self._step:
-                raise ValueError(
-                    f"the time {time} is not a whole number of steps after {self.time}"
-                )
+                raise ValueError(f"{time} is not a whole number of steps after {self.time}")
             # Further back than the rings reach, nothing is left that a step could change.
             count = min((time - self.time) // self._step, self._late_configs[0].depth)
         times = time - self._step * np.arange(count)[::-1]
@@ -153,12 +151,11 @@ class StarHub:
         return presents
 
     def _due(self, now: int) -> Arrivals:
-        step, due = (
-            self._step,
-            [each for each in self._waiting if each[1].last // self._step <= now],
-        )
+        step = self._step
+        due = [each for each in self._waiting if each[1].last // step <= now]
         self._waiting = [each for each in self._waiting if each[1].last // step > now]
-        uplinks, readings = [], []
+        uplinks = []
+        readings: list[tuple[float, ...]] = []
         for site, uplink in sorted(due, key=lambda each: each[1].last):
             first, last = uplink.first // step, uplink.last // step
             place = (len(readings), len(uplink.readings))

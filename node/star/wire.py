@@ -205,7 +205,7 @@ def _bits(data: Sequence[int], at: int, count: int) -> int:
         raise UplinkError("malformed", "it ends in the middle of a number")
     value = 0
     for place in range(at // 8, (end + 7) // 8):
-        value = value << 8 | data[place]
+        value = value << 8 | int(data[place])
     return value >> -end % 8 & (1 << count) - 1
 
 
