@@ -39,25 +39,19 @@ PUPILS_OWN = ("scalars", "sensor", "suspicion", "trigger", "month", "neighbours"
 """The parts of a node's state that the pupil does not share with the present."""
 NEVER = -(2**62)
 
-UPLINK = np.dtype(
-    [(name, np.int64) for name in ("due", "site", "first", "last", "start", "count")]
-    + [("bound", np.float64), ("has_directions", np.bool_)],
-    align=True,
-)
+UPLINK = fields(
+    due=0, site=0, first=0, last=0, start=0, count=0, bound=0.0, has_directions=False
+).dtype
 """Steps are known by their numbers. Its readings are `count` rows of READING, from `start`."""
-READING = np.dtype(
-    [("step", np.int64)] + [(name, float) for name in ("speed", "direction", "gust")]
-)
-PRESENT = np.dtype(
-    [
-        ("wind", complex),  # the estimate, which is NaN if the hub has nothing to go by
-        ("told", complex),  # the newest sample
-        ("gust", float),
-        ("bound", float),  # the furthest that the true wind can be from `told`
-        ("silence", np.int64),  # the steps since the last that an uplink covered, or -1
-        ("suspect", np.int64),
-    ]
-)
+READING = fields(step=0, speed=0.0, direction=0.0, gust=0.0).dtype
+PRESENT = fields(
+    wind=0j,  # the estimate, which is NaN if the hub has nothing to go by
+    told=0j,  # the newest sample
+    gust=0.0,
+    bound=0.0,  # the furthest that the true wind can be from `told`
+    silence=0,  # the steps since the last that an uplink covered, or -1
+    suspect=0,
+).dtype
 
 _UNKNOWN = complex(math.nan, math.nan)
 _ON_TIME = cast(int, np.int64(0))  # numba would compile `hear` once more for a literal
