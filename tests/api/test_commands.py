@@ -133,7 +133,7 @@ def test_sweep_and_trials_write_their_files(command, tmp_path):
     assert "send-on-delta" in command("sweep", *small, "--budgets", "0.1,0.5", "--out", "a").out
     assert "±" in command("simulate", *small, "--trials", 2, "--out", "b").out
     assert (tmp_path / "a" / "sweep.png").read_bytes().startswith(b"\x89PNG")
-    assert len(pd.read_csv(tmp_path / "a" / "sweep.csv")) == 2 * 6 + 3
+    assert len(pd.read_csv(tmp_path / "a" / "sweep.csv")) == 2 * 6 + 5
     assert len(pd.read_csv(tmp_path / "b" / "learning_curve.csv")) == 399
     assert all((tmp_path / each / "report.html").exists() for each in "ab")
 

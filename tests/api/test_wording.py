@@ -23,7 +23,7 @@ def test_a_battery_life_without_the_sensor_says_so_in_its_sentence(watts):
     keys = SMALL | {"cost": {"battery_wh": 2, "sensor_watts": watts}}
     run = windmesh.simulate("fronts", fast=True, **keys)
     for result in (run, windmesh.run_trials("fronts", trials=2, workers=1, **keys)):
-        sentence = said(result).split("A battery of")[1].split("days).")[0]
+        sentence = said(result).split("a battery of")[1].split("days).")[0]
         assert (CAVEAT in sentence) == (not watts)
     assert (CAVEAT in run.plot("battery", ax=Figure().subplots()).get_xlabel()) == (not watts)
 
@@ -34,7 +34,7 @@ def test_a_sweep_says_what_its_battery_lives_leave_out(swept):
 
 
 def test_python_shows_notes_with_keywords_and_keeps_the_flags_in_the_summary(swept):
-    assert any("--loss can stand in" in note for note in swept.summary["notes"])
+    assert any("--set lora.fading=true" in note for note in swept.summary["notes"])
     for shown in (said(swept), swept._repr_html_()):
-        assert "`loss` can stand in" in shown
-        assert "--loss" not in shown
+        assert "lora={" in shown
+        assert "--set" not in shown

@@ -135,7 +135,7 @@ def test_the_observations_are_those_that_a_join_finds(wind, run, comparison):
 def test_a_sweep_marks_its_answer_and_its_page_has_one_legend(sweep, tmp_path):
     best = sweep.summary["cheapest_for_gain"]["budget"]
     point = sweep.table.query("scheme == 'network' and budget == @best").iloc[0]
-    ring = line_of(sweep.plot(ax=Figure().subplots()), f"budget {best:g} keeps\n80% of the gain")
+    ring = line_of(sweep.plot(ax=Figure().subplots()), f"advised: budget {best:g}")
     assert ring.to_dict() == {100 - point["broadcasts_saved_percent"]: point["vector_skill"]}
     assert re.search(rf"^this network +{best:g} .*<$", repr(sweep), re.MULTILINE)
 
