@@ -94,7 +94,7 @@ def _run(
     payloads, spoke, out = scratch
     for row in range(len(times)):
         for site in range(len(handles)):
-            spoke[site] = observe(handles[site], Sample(wind[row, site]), payloads[site])
+            spoke[site] = observe(handles[site], Sample(wind[row, site], np.nan), payloads[site])
         for site in range(len(handles)):
             for index in range(senders.shape[1]):
                 if spoke[senders[site, index]]:

@@ -45,7 +45,7 @@ def pair_of_nodes(site, step, position):
         (70, 3600, (40.7, -73.9)),
         pytest.param(60, 600, (-35.0, 150.0), marks=pytest.mark.slow),
         pytest.param(60, 3600, None, marks=pytest.mark.slow),
-        pytest.param(600, 3600, (40.7, -73.9), marks=pytest.mark.slow),
+        pytest.param(520, 3600, (40.7, -73.9), marks=pytest.mark.slow),
     ],
 )
 def test_the_node_does_what_the_manual_says(samples, step, position):

@@ -85,10 +85,11 @@ def test_it_does_no_harm_where_it_does_not_fit(nyc, case):
 
 def test_a_dozen_sites_at_a_tenth_do_less_arithmetic_than_the_first_edition_at_a_fifth():
     record = record_of(fronts(12, 6000).wind)
+    forecasting_alone = {"watch_sensor": False, "graded_intervals": False}
     new, old = (
         sum(each.operations for each in run_fast(plan_of(record, **settings)).counts)
         for settings in (
-            {"budget": 0.1, "horizons": [1, 2, 3, 4, 5, 6], "tuning": {"watch_sensor": False}},
+            {"budget": 0.1, "horizons": [1, 2, 3, 4, 5, 6], "tuning": forecasting_alone},
             {"budget": 0.2, "horizons": [1, 2, 3, 4, 5, 6], "edition": 1},
         )
     )
