@@ -5,7 +5,8 @@ that each arithmetic operator reports its operands, and prints both counts by pa
 
 An operation on whole numbers is bookkeeping, and is free. So are adding zero and multiplying by
 zero or one, which the code does only to fill whole blocks. One on complex numbers counts as the
-real ones that it takes. A division, root or other function counts as one.
+real ones that it takes. A division, root or other function counts as one. A block on the diagonal
+of the symmetric S holds both halves, and only the work on one of them counts.
 """
 
 import ast
@@ -44,6 +45,7 @@ PART_OF_FILE = {
 PART_OF_FUNCTION = {"drift": "trigger", "audience": "trigger"}
 OPERATORS = {"Add": "add", "Sub": "sub", "Mult": "mul", "Div": "truediv", "Pow": "pow"}
 FUNCTIONS = {"sqrt": 1, "exp": 1, "rect": 4, "cos": 1, "atan2": 1}
+DIAGONAL_SHARES = {"shrink": 36 / 64, "_add_four_rows": 1 / 2}
 STEP = 3600
 counted = Counter()
 
@@ -52,12 +54,18 @@ def charge(operations):
     """Shared helpers, such as `length`, work for the part that called them."""
     frame = sys._getframe(2)
     while frame and not part_of(frame.f_code.co_filename):
+        if (share := DIAGONAL_SHARES.get(frame.f_code.co_name)) and is_on_the_diagonal(frame):
+            operations *= share
         frame = frame.f_back
     if frame and frame.f_code.co_name in ("trusted", "score_output"):
         frame = frame.f_back
     if frame:
         part = PART_OF_FUNCTION.get(frame.f_code.co_name) or part_of(frame.f_code.co_filename)
-        counted[part] += int(operations)
+        counted[part] += float(operations)
+
+
+def is_on_the_diagonal(frame):
+    return "at" in frame.f_locals and frame.f_locals["at"] == frame.f_locals["i"] // 8 * 8
 
 
 @cache
@@ -115,13 +123,13 @@ def calling(function, *arguments):
     return ast.Call(ast.Name(function, ast.Load()), list(arguments), [])
 
 
-def rewrite_on_import(lanes):
+def rewrite_on_import():
     usual = SourceFileLoader.get_code
 
     def get_code(loader, name):
         if not name.startswith("windmesh.node."):
             return usual(loader, name)
-        source = loader.get_source(name).replace("LANES = 8", f"LANES = {lanes}")
+        source = loader.get_source(name)
         tree = ast.fix_missing_locations(Reporting().visit(ast.parse(source)))
         return compile(tree, loader.path, "exec")
 
@@ -159,5 +167,5 @@ def both_counts(neighbours, steps=25, **settings):
 
 
 if __name__ == "__main__":
-    rewrite_on_import(int(sys.argv[2]))
+    rewrite_on_import()
     print(json.dumps([both_counts(**case) for case in json.loads(sys.argv[1])]))

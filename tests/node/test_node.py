@@ -208,17 +208,13 @@ def test_operations_follow_the_square_of_the_regressor():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("lanes", "cases"),
-    [
-        (8, [{"neighbours": 2, "horizons": [1, 3]}, {"neighbours": 11, "gusts": True}]),
-        (4, [{"neighbours": 4, "regressor": "plain", "rule": each} for each in ("beacon", "rls")]),
-    ],
-)
-def test_the_count_of_operations_agrees_with_a_count_of_every_operator(lanes, cases):
-    """A block on the diagonal of S holds both halves. Narrow blocks repeat less of that work."""
+def test_the_count_of_operations_agrees_with_a_count_of_every_operator():
+    cases = [
+        {"neighbours": 2, "horizons": [1, 3], "gusts": True},
+        {"neighbours": 11},
+        *({"neighbours": 4, "regressor": "plain", "rule": each} for each in ("beacon", "rls")),
+    ]
     script = [sys.executable, Path(__file__).with_name("count_operations.py"), json.dumps(cases)]
-    script.append(str(lanes))
     printed = subprocess.check_output(script, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
     for case in json.loads(printed):
         own, independent = case["own"], case["independent"]
