@@ -24,7 +24,7 @@ _NOT_LEARNT = re.compile(
     r"^tuning|^leads|^geometry|^correction\.(first_layer|paces|inputs|units|outputs|scalars.used)"
     r"|\.(informed|lags|lags_on_wire|wire|heard|depth|screens|prior|rule|forgetting"
     r"|ceiling|step_size|kind|always|learns_always|steered|fixed|budget|phase|given"
-    r"|leads|priors|graded|rarity|cap|steps_a_part|(\w+_)?limit|\w+_column|outlook|discounts"
+    r"|leads|priors|graded|rarity|cap|steps_a_part|(\w+_)?limit|\w+_column|has_further|vectors|outlook|discounts"
     r"|watches|hours_a_step|steps_an_hour|natural_shift)$|^(weather|issuer\.gusts)\.gain"
 )
 _LARGEST_COUNT = 2**60

@@ -119,7 +119,7 @@ def new_state(config: NodeConfig) -> State:
         new_blend(config),
         new_correction(config),
         new_model_blend(config),
-        new_issuer(config, config.depth),
+        new_issuer(config),
         _new_issued(config),
         fields(**dict.fromkeys((*_COUNTED_PARTS, "unknown"), 0)),
     )

@@ -6,6 +6,9 @@
 
 Each hands most of its work to one of two methods: method/thesis.py or method/default.py. Start
 reading there. The test that triggers a broadcast is in method/trigger.py.
+
+What only some nodes do is in entries of its own. An entry fetches all the arrays that it may need
+before it starts, and that would slow the other nodes down.
 """
 
 import cmath
@@ -18,7 +21,13 @@ from windmesh.node.message import from_wire, gust_from_wire, gust_to_wire, short
 from windmesh.node.method import default, thesis
 from windmesh.node.method.geometry import DAY
 from windmesh.node.method.gusts import hear_gust
-from windmesh.node.method.issuing import Present, begin_issue, issue, take_truth
+from windmesh.node.method.issuing import (
+    Present,
+    issue_further,
+    issue_wind,
+    learn_further,
+    learn_wind,
+)
 from windmesh.node.method.screening import Screened, past, screen, slot_before, spread
 from windmesh.node.method.suspicion import examine, reason_of, witness
 from windmesh.node.method.trigger import pass_step
@@ -33,20 +42,34 @@ from windmesh.node.state import State
 def observe(handle: Array, measured: Sample, payload: Array) -> bool:
     """Take the next sample, NaN for a gap. To broadcast, fill `payload` and return True."""
     state = state_at(handle)
-    scalars, sensor = state.scalars[0], state.sensor
+    scalars = state.scalars[0]
     sample = _screened(state, measured, examine(state.suspicion, measured.wind))
     pass_step(state.month)
     spoke = default.observe(state, sample) if scalars.informed else thesis.observe(state, sample)
-    speed = length(sample.wind) if sample.sound else math.nan
-    take_truth(state.issuer, slot_before(sensor, 0), speed, sample.gust)
+    if sample.sound:
+        learn_wind(state.issuer, slot_before(state.sensor, 0), length(sample.wind))
+    if state.issuer.scalars[0].has_further:
+        _learn_further(handle, sample)
     if sample.sound and len(state.weather.outlook):
-        for horizon in range(len(state.leads)):
-            slot = slot_before(sensor, state.leads[horizon])
-            learn_model(state.weather, horizon, slot, sample.wind, sample.weight)
+        _learn_model(handle, sample)
     if spoke:
         _write_payload(state, payload)
     count_sample(state, sample)
     return bool(spoke and scalars.heard)
+
+
+@entry
+def _learn_further(handle: Array, sample: Screened) -> None:
+    state, speed = state_at(handle), length(sample.wind) if sample.sound else math.nan
+    learn_further(state.issuer, slot_before(state.sensor, 0), speed, sample.gust)
+
+
+@entry
+def _learn_model(handle: Array, sample: Screened) -> None:
+    state = state_at(handle)
+    for horizon in range(len(state.leads)):
+        slot = slot_before(state.sensor, state.leads[horizon])
+        learn_model(state.weather, horizon, slot, sample.wind, sample.weight)
 
 
 @entry
@@ -119,7 +142,7 @@ def forecast(handle: Array, time: int, out: Array) -> int:
             default.forecast(state, time, daytime)
         else:
             thesis.forecast(state)
-        _issue_rows(state, daytime, out)
+        _issue_rows(handle, state, daytime, out)
         count_forecast(state)
     else:
         for horizon in range(len(out)):
@@ -130,21 +153,36 @@ def forecast(handle: Array, time: int, out: Array) -> int:
 
 
 @kernel
-def _issue_rows(state: State, daytime: complex, out: Array) -> None:
+def _issue_rows(handle: Array, state: State, daytime: complex, out: Array) -> None:
     """Finish the vectors and speeds that a method has filed, and write them to rows of `out`."""
     sensor, own = state.sensor, state.sensor.scalars[0]
     slot, now = slot_before(sensor, 0), past(sensor, 0)
-    begin_issue(state.issuer, Present(now, own.gust, spread(sensor), own.doubtful_steps, daytime))
+    present = Present(now, own.gust, spread(sensor), own.doubtful_steps, daytime)
     # No filter, however misled, forecasts a wind far beyond any that the site has had.
     fastest = 1.5 * max(own.top_speed, length(now)) + 1
-    unasked = len(state.leads) - len(out)
     for horizon in range(len(state.leads)):
         issued = state.issued[slot, horizon]
         vector = limited(issued.vector + issued.vector_added, fastest)
         speed = min(max(issued.speed + issued.speed_added, 0.0), fastest)
         if len(state.weather.outlook):
-            vector, speed = blend_model(state.weather, horizon, slot, now, vector, speed)
+            vector, speed = _blend_model(handle, horizon, vector, speed)
             vector, speed = limited(vector, fastest), min(speed, fastest)
         issued.vector, issued.made = limited(issued.vector, fastest), True
-        # If one step ahead was not asked for, the next horizon overwrites its row.
-        issue(state.issuer, slot, horizon, vector, speed, out[max(horizon - unasked, 0)])
+        issue_wind(state.issuer, slot, horizon, present, vector, speed, out)
+    if state.issuer.scalars[0].has_further:
+        _issue_further(handle, present, out)
+
+
+@entry
+def _blend_model(
+    handle: Array, horizon: int, vector: complex, speed: float
+) -> tuple[complex, float]:
+    state = state_at(handle)
+    slot, now = slot_before(state.sensor, 0), past(state.sensor, 0)
+    return blend_model(state.weather, horizon, slot, now, vector, speed)
+
+
+@entry
+def _issue_further(handle: Array, present: Present, out: Array) -> None:
+    state = state_at(handle)
+    issue_further(state.issuer, slot_before(state.sensor, 0), present, out)

@@ -97,12 +97,12 @@ def new_gusts(horizons: int, depth: int) -> Gusts:
 
 @kernel
 def begin_gusts(gusts: Gusts, wind: complex, gust: float, daytime: complex) -> None:
-    """Take the present wind and gust. Without a gust, the excess returns to its mean."""
+    """Take the present wind and gust. Below zero is none, and the mean excess stands in."""
     state, speed = gusts.scalars[0], length(wind)
     state.change = speed - length(state.wind) if state.samples else 0.0
     state.wind, state.daytime = wind, daytime
     state.excess, rate = state.mean_excess, 0.0
-    if not math.isnan(gust):
+    if gust >= 0:
         state.samples += 1
         state.excess, rate = max(gust - speed, 0.0), 1 / min(state.samples, _CLIMATE_SAMPLES)
         state.mean_speed += rate * (speed - state.mean_speed)

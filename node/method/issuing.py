@@ -1,8 +1,8 @@
 """From a final forecast of the wind to a whole row: its interval, the gust, and the chances.
 
-Nothing here knows how that forecast was made, so both methods and a star's hub share it. In each
-step call `begin_issue`, and then `issue` for each horizon. Call `take_truth` for each step in turn,
-once its sample is known. What waits for a target is kept in rings, with step k in slot k % depth.
+Nothing here knows how that forecast was made. The wind's columns come first, and only some nodes
+have the *further* ones, of gusts and chances. What waits for its target is kept in rings, with step
+k in slot k % depth.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windmesh.node.config import MAX_SPEED, Limits, NodeConfig
+from windmesh.node.config import WIND_COLUMNS, Limits, NodeConfig
 from windmesh.node.jit.compiler import Array, fields, kernel
 from windmesh.node.method.chances import (
     Chances,
@@ -44,7 +44,7 @@ class Present(NamedTuple):
 
     wind: complex
     gust: float
-    """NaN, or below zero, if it is not known."""
+    """Below zero if it is not known."""
     spread: float
     """The size of the error to expect of the wind one step ahead."""
     gap: int
@@ -56,6 +56,8 @@ class Present(NamedTuple):
 class Issuer(NamedTuple):
     scalars: Array
     leads: Array
+    vectors: Array
+    """[horizon]: this step's final forecasts of the wind."""
     speed_interval: Interval
     gusts: Gusts
     gust_interval: Interval
@@ -63,9 +65,8 @@ class Issuer(NamedTuple):
     gust_chances: Chances
 
 
-def new_issuer(config: NodeConfig, depth: int) -> Issuer:
-    """`depth` is at least the config's, plus the most steps by which a truth may come late."""
-    leads, columns = config.leads, config.columns
+def new_issuer(config: NodeConfig) -> Issuer:
+    leads, depth, columns = config.leads, config.depth, config.columns
     gust_leads = leads if config.gusts else ()
     limits = config.limits if config.gusts else Limits(config.limits.speed)
     # Where each further column stands in a row, or 0 if it is absent.
@@ -75,8 +76,9 @@ def new_issuer(config: NodeConfig, depth: int) -> Issuer:
     }
     graded = config.informed and config.tuning.graded_intervals
     return Issuer(
-        fields(**places, spread=0.0, gap=0),
+        fields(**places, has_further=columns != WIND_COLUMNS),
         np.array(leads, np.int64),
+        np.zeros(len(leads), np.complex128),
         new_interval(leads, depth, graded),
         new_gusts(len(gust_leads), depth),
         new_interval(gust_leads, depth, graded=True),
@@ -86,38 +88,63 @@ def new_issuer(config: NodeConfig, depth: int) -> Issuer:
 
 
 @kernel
-def begin_issue(issuer: Issuer, present: Present) -> None:
-    state = issuer.scalars[0]
-    state.spread, state.gap = present.spread, present.gap
-    if state.gust_column:
-        begin_gusts(issuer.gusts, present.wind, _believable(present.gust), present.daytime)
+def _row_of(issuer: Issuer, out: Array, horizon: int) -> int:
+    """If one step ahead was not asked for, the next horizon overwrites its row."""
+    return max(horizon - (len(issuer.leads) - len(out)), 0)
 
 
 @kernel
-def issue(
-    issuer: Issuer, slot: int, horizon: int, vector: complex, speed: float, row: Array
+def issue_wind(
+    issuer: Issuer,
+    slot: int,
+    horizon: int,
+    present: Present,
+    vector: complex,
+    speed: float,
+    out: Array,
 ) -> None:
-    """Write the config's `columns` to `row`. Call it for each of the config's `leads` in turn."""
-    state = issuer.scalars[0]
-    stretch = widening(issuer.leads[horizon], state.gap)
-    scale = stretch * scale_of(issuer.speed_interval, speed, state.spread)
+    """Write the wind's columns. Call it for each of the config's `leads` in turn."""
+    stretch = widening(issuer.leads[horizon], present.gap)
+    scale = stretch * scale_of(issuer.speed_interval, speed, present.spread)
     low, high = file_interval(issuer.speed_interval, slot, horizon, speed, speed, scale)
+    row, issuer.vectors[horizon] = out[_row_of(issuer, out, horizon)], vector
     row[0], row[1], row[2], row[3], row[4] = vector.real, vector.imag, speed, low, high
-    at = state.speed_chance_column
-    if at:
-        row[at], row[at + 1] = _chances(issuer.speed_chances, slot, horizon, speed, low, high)
 
-    gust = low = high = math.nan
-    at = state.gust_column
-    if at:
-        if issuer.gusts.scalars[0].samples:
-            gust = forecast_gust(issuer.gusts, slot, horizon, vector, speed)
-            scale = stretch * scale_of(issuer.gust_interval, gust, _GUST_SPREAD * state.spread)
-            low, high = file_interval(issuer.gust_interval, slot, horizon, gust, speed, scale)
-        row[at], row[at + 1], row[at + 2] = gust, low, high
-    at = state.gust_chance_column
-    if at:
-        row[at], row[at + 1] = _chances(issuer.gust_chances, slot, horizon, gust, low, high)
+
+@kernel
+def issue_further(issuer: Issuer, slot: int, present: Present, out: Array) -> None:
+    """Write the further columns of every horizon, after the wind's."""
+    columns = issuer.scalars[0]
+    if columns.gust_column:
+        begin_gusts(issuer.gusts, present.wind, present.gust, present.daytime)
+    for horizon in range(len(issuer.leads)):
+        row, wind = out[_row_of(issuer, out, horizon)], issuer.speed_interval.pending[slot, horizon]
+        at = columns.speed_chance_column
+        if at:
+            row[at], row[at + 1] = _chances(
+                issuer.speed_chances, slot, horizon, wind.forecast, wind.low, wind.high
+            )
+        gust, low, high = _gust(issuer, slot, horizon, present, wind.forecast)
+        at = columns.gust_column
+        if at:
+            row[at], row[at + 1], row[at + 2] = gust, low, high
+        at = columns.gust_chance_column
+        if at:
+            row[at], row[at + 1] = _chances(issuer.gust_chances, slot, horizon, gust, low, high)
+
+
+@kernel
+def _gust(
+    issuer: Issuer, slot: int, horizon: int, present: Present, speed: float
+) -> tuple[float, float, float]:
+    """Return the gust and the ends of its interval, which are NaN until one has been measured."""
+    if not (issuer.scalars[0].gust_column and issuer.gusts.scalars[0].samples):
+        return math.nan, math.nan, math.nan
+    gust = forecast_gust(issuer.gusts, slot, horizon, issuer.vectors[horizon], speed)
+    scale = scale_of(issuer.gust_interval, gust, _GUST_SPREAD * present.spread)
+    scale *= widening(issuer.leads[horizon], present.gap)
+    low, high = file_interval(issuer.gust_interval, slot, horizon, gust, speed, scale)
+    return gust, low, high
 
 
 @kernel
@@ -130,25 +157,26 @@ def _chances(
 
 
 @kernel
-def take_truth(issuer: Issuer, slot: int, speed: float, gust: float) -> None:
-    """Show the sample of the step in `slot` to each forecast that was aimed at it.
+def learn_wind(issuer: Issuer, slot: int, speed: float) -> None:
+    """Show the speed of the step in `slot` to each interval that was aimed at it."""
+    for horizon in range(len(issuer.leads)):
+        learn_interval(issuer.speed_interval, _made_in(issuer, slot, horizon), horizon, speed)
 
-    Either part is NaN if it was not measured, or is not believed.
-    """
-    gust = _believable(gust) if issuer.scalars[0].gust_column else math.nan
+
+@kernel
+def learn_further(issuer: Issuer, slot: int, speed: float, gust: float) -> None:
+    """The same for gusts and chances, in every step. What is not believed is NaN."""
     of_speed, of_gust = issuer.speed_chances, issuer.gust_chances
+    has_gust = issuer.scalars[0].gust_column > 0 and not math.isnan(gust)
     if len(of_speed.truths):
         note_truth(of_speed, slot, speed)
     if len(of_gust.truths):
         note_truth(of_gust, slot, gust)
     for horizon in range(len(issuer.leads)):
-        lead = issuer.leads[horizon]
-        made_in = slot - lead if slot >= lead else slot - lead + len(issuer.speed_interval.pending)
-        if not math.isnan(speed):
-            learn_interval(issuer.speed_interval, made_in, horizon, speed)
-            if len(of_speed.truths):
-                learn_chances(of_speed, made_in, horizon, lead)
-        if not math.isnan(gust) and issuer.gust_interval.pending[made_in, horizon].made:
+        lead, made_in = issuer.leads[horizon], _made_in(issuer, slot, horizon)
+        if len(of_speed.truths) and not math.isnan(speed):
+            learn_chances(of_speed, made_in, horizon, lead)
+        if has_gust and issuer.gust_interval.pending[made_in, horizon].made:
             pending = issuer.gust_interval.pending[made_in, horizon]
             learn_gust(issuer.gusts, made_in, horizon, gust, pending.high - pending.low)
             learn_interval(issuer.gust_interval, made_in, horizon, gust)
@@ -157,5 +185,6 @@ def take_truth(issuer: Issuer, slot: int, speed: float, gust: float) -> None:
 
 
 @kernel
-def _believable(gust: float) -> float:
-    return gust if 0 <= gust <= MAX_SPEED else math.nan
+def _made_in(issuer: Issuer, slot: int, horizon: int) -> int:
+    earlier = slot - issuer.leads[horizon]
+    return int(earlier if earlier >= 0 else earlier + len(issuer.speed_interval.pending))
