@@ -111,7 +111,7 @@ def new_suspicion(config: NodeConfig) -> Suspicion:
     return Suspicion(
         scalars,
         fields(_RING, wind=0j, speed=0.0),
-        fields(len(_RUN_REASONS), steps=0, chance=1.0, is_fault=False),
+        fields(len(_RUN_REASONS), steps=0, chance=1.0, is_fault=False, chances=0, begun=0),
         fields((len(_RUN_REASONS), _CLASSES), chances=0, begun=0, went_on=0, ended=0, unjudged=0),
         witnesses,
         fields(3, evidence=0.0, holds=False, scatter=0.0, blocks=0, total=0j, extreme=0j),
@@ -176,9 +176,10 @@ def witness(suspicion: Suspicion, neighbour: int, age: int, wind: complex) -> No
     """Take the wind that a neighbour had `age` steps ago."""
     scalars, other, speed = suspicion.scalars[0], suspicion.witnesses[neighbour], length(wind)
     scalars.stir += length(wind - other.last)
+    if wind != other.last or speed == 0:  # A neighbour that repeats itself may be stuck.
+        scalars.around_count += 1
+        scalars.around += (other.ratio * speed - scalars.around) / scalars.around_count
     other.last, scalars.has_heard = wind, True
-    scalars.around_count += 1
-    scalars.around += (other.ratio * speed - scalars.around) / scalars.around_count
     own = suspicion.recent[(scalars.steps - age) % _RING]
     if own.speed > 0:
         other.product += own.wind * wind.conjugate()
@@ -221,7 +222,9 @@ def _follow_runs(suspicion: Suspicion, wind: complex, speed: float) -> int:
     for which in range(len(_RUN_REASONS)):
         run, habits = suspicion.runs[which], suspicion.habits[which]
         kind = _class_of(5 * expected, _CLASSES) if which == _CALM else 3 * strength + stirred
-        _follow_run(run, habits, kind, repeats[which])
+        # For a class of wind that is still new, the others are a guide, unless it is to calms.
+        guess = 0.5 if which == _CALM else (run.begun + 0.5) / (run.chances + 1)
+        _follow_run(run, habits, kind, guess, repeats[which])
         is_too_long = run.steps >= _SHORTEST_RUN and run.chance < _RUN_ODDS[which] * hours
         if is_too_long and not (which == _CALM and is_calm):
             run.is_fault = True
@@ -245,18 +248,18 @@ def _class_of(value: float, classes: int) -> int:
 
 
 @kernel
-def _follow_run(run: Any, habits: Array, kind: int, repeated: bool) -> None:
+def _follow_run(run: Any, habits: Array, kind: int, guess: float, repeated: bool) -> None:
     """Keep the chance of the run so far, and learn from a run that ends."""
     habit = habits[kind]
     if repeated:
-        to_begin = (habit.begun + 0.5) / (habit.chances + 1)
+        to_begin = (habit.begun + 0.5) / (habit.chances + 0.5 / guess)
         # Until such runs have been seen, how seldom they begin is the best guide.
         went_on = habit.went_on + _GUESS_STEPS * math.sqrt(to_begin)
         to_go_on = went_on / (habit.went_on + habit.ended + _GUESS_STEPS)
         run.chance = run.chance * to_go_on if run.steps else to_begin
     if run.steps == 0:
-        habit.chances += 1
-        habit.begun += repeated
+        habit.chances, habit.begun = habit.chances + 1, habit.begun + repeated
+        run.chances, run.begun = run.chances + 1, run.begun + repeated
     elif repeated:
         habit.unjudged += 1
     else:
