@@ -4,13 +4,14 @@ import ast
 import inspect
 import re
 import sys
+import time
 import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import partial, reduce
-from importlib import import_module
+from importlib import import_module, invalidate_caches
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Literal
@@ -20,6 +21,7 @@ from windmesh.wind.conventions import iso_times
 from windmesh.wind.errors import InputError, RunError
 
 _FORM = "module:Class, as windmesh.examples.beacon:Beacon"
+_IMPORTED_AT: dict[ModuleType, float] = {}
 USERS_FAULTS = (Exception, SystemExit)
 """All that the user's code can raise, apart from Ctrl-C."""
 
@@ -38,21 +40,17 @@ class OwnCode:
         return _unwrapped(self.code)
 
     @property
-    def is_importable(self) -> bool:
-        """Whether its name finds it in a file, which then holds all that it does."""
+    def is_as_on_disk(self) -> bool:
+        """Whether its name finds it in files that were not edited since they were imported."""
         home, name = inspect.getmodule(self.definition), getattr(self.definition, "__name__", "")
-        return hasattr(home, "__file__") and getattr(home, name, None) is self.definition
+        found = hasattr(home, "__file__") and getattr(home, name, None) is self.definition
+        return found and not any(map(_may_be_stale, self.modules))
 
     @property
     def modules(self) -> list[ModuleType]:
         """The module that holds the code, and those of the user's own that it leads to."""
         home = inspect.getmodule(self.definition)
-        found = [home] if home and getattr(home, "__file__", None) else []
-        for module in found:  # which grows meanwhile
-            for other in map(inspect.getmodule, list(vars(module).values())):
-                if other and other not in found and is_users_module(other):
-                    found.append(other)
-        return found
+        return _with_users_imports(home) if home and getattr(home, "__file__", None) else []
 
     @property
     def name(self) -> str:
@@ -137,6 +135,39 @@ def is_users_module(module: ModuleType) -> bool:
     return file is not None and package != "windmesh" and not _is_library(Path(file))
 
 
+def _with_users_imports(home: ModuleType) -> list[ModuleType]:
+    found = [home]
+    for module in found:  # which grows meanwhile
+        for other in map(inspect.getmodule, list(vars(module).values())):
+            if other and other not in found and is_users_module(other):
+                found.append(other)
+    return found
+
+
+def _may_be_stale(module: ModuleType) -> bool:
+    """Whether a user's file may have been edited since it was imported, as in a notebook."""
+    import psutil
+
+    with suppress(OSError):
+        imported = _IMPORTED_AT.get(module) or psutil.Process().create_time()
+        return is_users_module(module) and Path(str(module.__file__)).stat().st_mtime > imported
+    return False
+
+
+def _import_as_on_disk(name: str) -> ModuleType:
+    """Import a module. If the user has edited its files since it was imported, do so again."""
+    modules = _with_users_imports(sys.modules[name]) if name in sys.modules else []
+    if any(map(_may_be_stale, modules)):
+        for each in {module.__name__ for module in modules} - {"__main__"}:
+            sys.modules.pop(each, None)
+    invalidate_caches()
+    before, now = set(sys.modules), time.time()
+    module = import_module(name)
+    fresh = (each for each in _with_users_imports(module) if each.__name__ not in before)
+    _IMPORTED_AT.update(dict.fromkeys(fresh, now))
+    return module
+
+
 def _is_library(file: Path) -> bool:
     installed = {"site-packages", "dist-packages"} & set(file.parts)
     return bool(installed) or file.is_relative_to(Path(traceback.__file__).parent)
@@ -167,13 +198,16 @@ def import_code(reference: str, origin: str, folder: Path) -> Any:
     if str(folder.resolve()) not in sys.path:
         sys.path.append(str(folder.resolve()))
     try:
-        module = import_module(module_name)
+        module = _import_as_on_disk(module_name)
     except USERS_FAULTS as error:
         missing = error.name if isinstance(error, ModuleNotFoundError) else None
         cause = f"importing {module_name} failed: {explained(error)}"
         if f"{module_name}.".startswith(f"{missing}."):
             cause = f"there is no module {module_name}, neither installed nor in {place}"
         raise InputError(f"{origin}: {cause}") from error
+    meant, file = folder / f"{module_name}.py", getattr(module, "__file__", None)
+    if file and meant.is_file() and not meant.samefile(file):
+        raise InputError(f"{origin}: that name finds {file} and not {meant}; rename your file")
     try:
         return reduce(getattr, class_name.split("."), module)
     except AttributeError:

@@ -263,10 +263,10 @@ class Grid:
     def fingerprint(self, cell: Cell, request: Request) -> tuple[str, bool]:
         """Return a name for all that decides a run's result, and whether it will keep that meaning.
 
-        Files count by their content, so a study can be moved. Code with no file cannot be pinned.
+        Files count by their content, so a study can be moved. Code counts only by its files.
         """
         own, scenario = own_code(request.objects), request.scenario
-        if own and not own.is_importable:
+        if own and not own.is_as_on_disk:
             return repr(cell), False
         facts = [
             scenario.model_dump(mode="json", exclude={"data", *_PATH_KEYS}),

@@ -102,6 +102,28 @@ def test_a_run_is_known_again_only_if_all_that_decides_it_is_the_same(grid_of, t
     assert not fingerprint(schemes={"local": type("Local", (Mean,), {})})[1]
 
 
+def test_code_that_is_edited_meanwhile_is_imported_again_or_not_taken_for_its_file(
+    grid_of, tmp_path
+):
+    def trigger_and_lasting(code):
+        grid = grid_of(WIND, schemes={"mine": {"trigger": code}})
+        request = grid.request(grid.cells[0])
+        return request.objects["trigger"], grid.fingerprint(grid.cells[0], request)[1]
+
+    old, _ = trigger_and_lasting("grid_idea:moved")
+    assert trigger_and_lasting(old) == (old, True)
+    (tmp_path / "grid_idea.py").write_text(IDEA.replace("limit=2", "limit=2.5"))
+    assert trigger_and_lasting(old) == (old, False)
+    new, lasting = trigger_and_lasting("grid_idea:moved")
+    assert (new.__defaults__[0], lasting) == (2.5, True)
+
+
+def test_a_file_that_another_module_of_its_name_hides_is_refused(grid_of, tmp_path):
+    (tmp_path / "random.py").write_text(IDEA)
+    with pytest.raises(InputError, match="rename your file"):
+        grid_of(WIND + '[schemes.a]\ntrigger = "random:choice"')
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
