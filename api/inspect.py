@@ -51,7 +51,8 @@ def read(source: Source, **settings: Any) -> pd.DataFrame:
     >>> list(read("nyc").columns)
     ['time', 'site', 'speed', 'direction']
     """
-    return inspect(source, **settings).observations
+    request = load_request(source, settings)
+    return _tidy(*_rows_and_notes(request, _wind_of(request)))
 
 
 @takes(*WIND)
@@ -68,11 +69,27 @@ def inspect(source: Source, **settings: Any) -> "Inspection":
     True
     """
     request = load_request(source, settings)
+    return Inspection(request, _wind_of(request))
+
+
+def _wind_of(request: Request) -> Wind:
     if request.scenario.synthetic:
         record = load_record(request)
-        return Inspection(request, Wind(record, Observations.of(record), ()))
+        return Wind(record, Observations.of(record), ())
     wind = read_in_full(request.wind_source, request.scenario)
-    return Inspection(request, replace(wind, record=located(wind.record, request)))
+    return replace(wind, record=located(wind.record, request))
+
+
+def _rows_and_notes(request: Request, wind: Wind) -> tuple[Observations, tuple[str, ...]]:
+    """Without the record, whose memory `read` can then use for its table."""
+    has_own_times = request.scenario.step is None
+    return wind.observations if has_own_times else Observations.of(wind.record), wind.record.notes
+
+
+def _tidy(rows: Observations, notes: tuple[str, ...]) -> pd.DataFrame:
+    tidy = rows.tidy()
+    tidy.attrs["notes"] = list(map(str, notes))
+    return tidy
 
 
 class Inspection(Presented):
@@ -102,13 +119,7 @@ class Inspection(Presented):
     @cached_property
     def observations(self) -> pd.DataFrame:
         """The wind as tidy rows, as `read` returns it."""
-        return self._tidy()
-
-    def _tidy(self) -> pd.DataFrame:
-        record, own_times = self._wind.record, self._request.scenario.step is None
-        tidy = (self._wind.observations if own_times else Observations.of(record)).tidy()
-        tidy.attrs["notes"] = list(record.notes)
-        return tidy
+        return _tidy(*_rows_and_notes(self._request, self._wind))
 
     @cached_property
     def sites(self) -> pd.DataFrame:
@@ -183,7 +194,7 @@ class Inspection(Presented):
 
     def _export(self, file: str | os.PathLike[str]) -> str:
         """Return what the user should be told of the coordinates, if anything."""
-        path, tidy = Path(file), self._tidy()
+        path, tidy = Path(file), _tidy(*_rows_and_notes(self._request, self._wind))
         if path.is_dir():
             raise InputError(f"{path}: this is a folder; name a file to export to")
         if path.exists() and any(map(path.samefile, self._request.scenario.data)):

@@ -11,9 +11,9 @@ from benchmarks.release import COMMIT, against_release, python
 _BYTES = 80_000_000
 _READ = """
 import sys, time, windmesh
-read, start = windmesh.read, time.perf_counter()
+read, start = windmesh.read, time.process_time()
 read(sys.argv[1])
-seconds = time.perf_counter() - start
+seconds = time.process_time() - start
 peak = next(line for line in open("/proc/self/status") if "VmHWM" in line)
 print(seconds, int(peak.split()[1]) * 1024)
 """

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -60,16 +60,14 @@ class Observations:
         """
         rows = np.flatnonzero(_has_value(self.speed, self.further))
         rows = rows[np.argsort(self.time[rows], kind="stable")]
-        table = pd.DataFrame(
-            {
-                "time": pd.DatetimeIndex(self.time[rows].astype("datetime64[s]"), tz="UTC"),
-                "site": pd.Index(self.sites).take(self.site[rows]),
-                "speed": self.speed[rows],
-                "direction": np.where(self.speed[rows] == 0, np.nan, self.direction[rows]),
-            }
-            | {name: each[rows] for name, each in self.further.items()},
-            copy=False,
-        )
+        columns: dict[str, Any] = {
+            "time": pd.DatetimeIndex(self.time[rows].view("datetime64[s]"), tz="UTC"),
+            "site": pd.Index(self.sites).take(self.site[rows]),
+        }
+        measured = {"speed": self.speed, "direction": self.direction, **self.further}
+        columns |= {name: each[rows] for name, each in measured.items()}
+        columns["direction"][columns["speed"] == 0] = np.nan
+        table = pd.DataFrame(columns, copy=False)
         if "power" in self.further:
             table.attrs["power_unit"] = self.power_unit
         return table

@@ -11,7 +11,7 @@ import numpy as np
 
 from windmesh.readers.column_names import BRACKETS, key, words_of
 from windmesh.readers.meaning.preamble import Preamble
-from windmesh.readers.providers.provider import Provider
+from windmesh.readers.providers.provider import Provider, columns_matching
 from windmesh.readers.tables.header import Header
 from windmesh.readers.units import speed_unit
 from windmesh.readers.values import is_gap
@@ -115,9 +115,9 @@ class ValidityFinder:
         flags = [CodedColumn(each, self._legend(each)) for each in self._flags_of(column)]
         units = [CodedColumn(each) for each in _telling_of(self._words[column], self._units)]
         for name, codes in self.provider.codes.items():
-            if name in self.header.names:
+            for coded in columns_matching(name, self.header.names):
                 kind = units if all(map(speed_unit, codes.values())) else flags
-                kind.append(CodedColumn(self.header.names.index(name), codes))
+                kind.append(CodedColumn(coded, codes))
         lowest, highest, gap_codes = -math.inf, math.inf, []
         for line in self._statements_on(column):
             if found := _GAP_CODE.search(line):

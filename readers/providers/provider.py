@@ -77,16 +77,18 @@ class Provider:
         for role, pattern in self.columns.items():
             # A cell that is rewritten may hold several values. Any other has only one role.
             taken = () if role in self.rewrite else found.values()
-            column = next((each for each in _matches(pattern, names) if each not in taken), None)
+            column = next(
+                (each for each in columns_matching(pattern, names) if each not in taken), None
+            )
             if column is not None:
                 found[role] = column
             elif role not in (*self.optional, *FURTHER):
                 return None
         for back, role in enumerate(reversed(self.before_minute), 1):
             found[role] = found["minute"] - back
-        if any(_matches(pattern, names) for pattern in self.lacks):
+        if any(columns_matching(pattern, names) for pattern in self.lacks):
             return None
-        return found if all(_matches(mark, names) for mark in self.marks) else None
+        return found if all(columns_matching(mark, names) for mark in self.marks) else None
 
     def fits(self, top: str, names: Sequence[str], first_cells: Sequence[str]) -> bool:
         """Tell whether this provider wrote a table, from the text above it and its header."""
@@ -101,12 +103,13 @@ class Provider:
         )
 
 
-def _matches(pattern: str, names: Sequence[str]) -> list[int]:
+def columns_matching(pattern: str, names: Sequence[str]) -> list[int]:
     form = _compiled(pattern)
     return [column for column, name in enumerate(names) if form.fullmatch(name)]
 
 
 @cache
 def _compiled(pattern: str) -> re.Pattern[str]:
-    """Names that have passed through a spreadsheet may have spaces for their underscores."""
-    return re.compile(rf"#? ?(?:{pattern.replace('_', '[ _]')})(?: ?[(\[].*)?", re.IGNORECASE)
+    """Names that have passed through a spreadsheet may have spaces between their words."""
+    spaced = re.sub(r"_|(?<=[a-z])(?=[A-Z])", "[ _]?", pattern)
+    return re.compile(rf"#? ?(?:{spaced})(?: ?[(\[].*)?", re.IGNORECASE)

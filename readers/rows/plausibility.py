@@ -12,7 +12,7 @@ from windmesh.readers.values import Scale
 from windmesh.wind.conventions import DAY, Reals
 from windmesh.wind.errors import option
 
-_FEWEST_ROWS = 12
+_FEWEST_ROWS, _ENOUGH_ROWS = 12, 200_000
 _MONTH = 28 * DAY
 _HIGHEST_MEAN, _HIGHEST_MONTHLY_MEAN = 20, 16
 """In m/s. A storm may pass the first, and the windiest summits and ice coasts the second."""
@@ -37,6 +37,7 @@ def doubts_about(
     for own in np.split(known, np.flatnonzero(np.diff(rows["site"][known])) + 1):
         if len(own) < _FEWEST_ROWS:
             continue
+        own = own[:: 1 + len(own) // _ENOUGH_ROWS]
         time, speed = rows["time"][own], rows["speed"][own]
         doubts = [_about_speed(time, speed, scale, decisions["unit"])]
         if written is not None:

@@ -24,9 +24,9 @@ _LOOKAHEAD = 6
 _SAMPLED_ROWS = 20
 _DATA_CELL = re.compile(r"[+-]?[.,]?\d[\d\s.,:/+TZeE°-]*[NSW]?")
 _DATED = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:.+Z-]+$")
-_ROW_OF_HEIGHTS = re.compile(
-    r"(?i)(?P<label>\W*((sensor|measurement|hub)[ _]?)?(heights?|levels?|z|(mess)?h(ö|oe)he|hoogte|"
-    r"hauteur|altura)([ _(\[]+(m|ft|feet)\W?)?\"?)(?P<delimiter>[,;\t])[\d\s.,;\"]*"
+_HEIGHTS = re.compile(
+    r"(?i)\W*((sensor|measurement|hub)[ _]?)?(heights?|levels?|z|(mess)?h(ö|oe)he|hoogte|hauteur|"
+    r"altura)([ _(\[]+(m|(?P<feet>ft|feet))\W?)?"
 )
 _SUBHEADING = re.compile(r"$|TS$|[#(\[]|[-=]+$")
 _ODD_UNIT = re.compile(r"(?i)bft|beaufort|(?!n/a)[a-z]+/[a-z]+|[a-z]+[ .][a-z]+\^?-1")
@@ -96,7 +96,8 @@ def holds_data(cells: Sequence[str]) -> bool:
 def find_header(lines: Sequence[str], fit: Fit) -> Header | None:
     """Return the row above data that `fit` rates highest, so that its faults can be named."""
     best, best_fit, best_data = None, 0, 0
-    lines = list(map(_with_metres, lines))
+    for delimiter in ",;\t":
+        lines = _with_metres(lines, delimiter)
     for header, data in _candidates(lines):
         # Of two lines that fit alike above the same data, the upper one is a title.
         is_nearer = best is not None and data == best_data and header.body > best.body
@@ -117,14 +118,24 @@ def find_header(lines: Sequence[str], fit: Fit) -> Header | None:
     return best.with_first_cells(lines[best_data : best_data + _SAMPLED_ROWS])
 
 
-def _with_metres(line: str) -> str:
+def _with_metres(lines: Sequence[str], delimiter: str) -> list[str]:
     """Write a row `height,10,80` as `,10 m,80 m`, which is a part of the names and not data."""
-    if not (found := _ROW_OF_HEIGHTS.fullmatch(line)):
-        return line
-    delimiter = found["delimiter"]
-    unit = "ft" if re.search(r"(?i)ft|feet", found["label"]) else "m"
-    cells = (cell.replace(",", ".") for cell in split_line(line, delimiter)[1:])
-    return delimiter.join(["", *(cell and f"{cell} {unit}" for cell in cells)])
+    rows = [split_line(line, delimiter) if delimiter in line else [] for line in lines]
+    for number, cells in enumerate(rows):
+        label = next(filter(None, map(_HEIGHTS.fullmatch, cells)), None)
+        beside = (*rows[max(number - 2, 0) : number], *rows[number + 1 : number + 3])
+        if not label or not any(
+            len(row) == len(cells) and _winds(row) and not holds_data(row) for row in beside
+        ):
+            continue
+        heights = [re.fullmatch(r"\d+([.,]\d+)?([eE]\+?\d+)?", cell) for cell in cells]
+        if any(heights) and not (_winds(cells) or any(":" in cell for cell in cells)):
+            unit = "ft" if label["feet"] else "m"
+            named = (
+                f"{float(each[0].replace(',', '.')):g} {unit}" if each else "" for each in heights
+            )
+            return [*lines[:number], delimiter.join(named), *lines[number + 1 :]]
+    return list(lines)
 
 
 def with_row_below(header: Header, line: str, fit: Fit) -> Header | None:

@@ -82,6 +82,7 @@ def test_the_newest_version_of_a_row_holds_even_if_it_is_empty(tmp_path):
         ("time,speed,gust,unit", "18,36,km/h", "5,10,m/s"),
         ("time,wind_speed,wind_gust,wind_speed_uom,wind_gust_uom", "5,36,m/s,kph", "18,10,kph,m/s"),
         ("dateTime,usUnits,windSpeed,windGust", "16,18,36", "17,5,10"),
+        ("DATE TIME,US UNITS,WIND SPEED,WIND GUST", "16,18,36", "17,5,10"),
     ],
 )
 def test_each_row_is_read_in_its_own_unit_in_files_and_live(tmp_path, header, first, second):
