@@ -42,7 +42,7 @@ class ClockShift:
     def sentence(self) -> str:
         when = f"{spell_duration(abs(self.seconds))} {'before' if self.seconds > 0 else 'after'}"
         if self.km is None:
-            reach = (
+            reach: str = (
                 "between sites so alike (if they are far apart, say so with "
                 + option("sites")
                 + ")"

@@ -116,7 +116,11 @@ class _Extractor:
         del seconds
         parts, loose = [], defaultdict(list)
         for index, sensor in enumerate(layout.sensors):
-            part = {"row": np.arange(len(site), dtype=np.int32), "site": site + index, "time": time}
+            part: dict[str, NDArray[Any]] = {
+                "row": np.arange(len(site), dtype=np.int32),
+                "site": site + index,
+                "time": time,
+            }
             part |= self._measurements(sensor, numbers.pop(0), part, kept, sites)
             rows = pd.DataFrame(part, copy=False)
             for role, has_reading in self._loose_roles(sensor, kept).items():
@@ -262,7 +266,7 @@ class _Extractor:
             self.faults.note(warning[2], column, rows & kept)
 
     def _causes_of_repeats(self, zone: str) -> dict[str, float]:
-        causes = {}
+        causes: dict[str, float] = {}
         if zone.startswith("UTC") and self.layout.decisions["timezone"].is_open:
             causes["If the clocks went back, give " + option("timezone")] = 0.0
         if "height" in self.layout.labels and self.options.height is None:

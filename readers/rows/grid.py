@@ -64,7 +64,11 @@ def to_record(
             further[name][row[starts], some.site[starts]] = over_runs(name, values, starts)
         if len(known := np.flatnonzero(~np.isnan(some.speed))):
             some, row = some.take(known), row[known]
-            winds = to_vector(some.speed, some.direction) if has_direction else some.speed + 0j
+            winds = (
+                to_vector(some.speed, some.direction)
+                if has_direction
+                else some.speed.astype(complex)
+            )
             starts = run_starts(some.site, row)
             cells = row[starts], some.site[starts]
             speed[cells], wind[cells] = step_means(some.speed, winds, starts)

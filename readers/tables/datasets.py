@@ -125,7 +125,7 @@ def _flags_of(dataset: xr.Dataset, name: str) -> list[str]:
     ]
 
 
-def _flag_words(dataset: xr.Dataset, flag: str, values: Any) -> "pd.Categorical":
+def _flag_words(dataset: xr.Dataset, flag: str, values: Any) -> "pd.Categorical[str]":
     """Spell each value of a flag as the worst that it says, or as its number if that is nothing."""
 
     def spelt(value: float) -> str:

@@ -54,8 +54,8 @@ def tables_in(
     documents = list(documents_in(source, options, notes))
     tables = [table for document in documents if (table := _table(document, wanted))]
     if not tables:
-        first = documents[0].content if documents else b""
-        text = bytes(first[:_LONGEST_LINE]).decode(errors="ignore").strip()
+        first = next((each.content for each in documents if isinstance(each.content, bytes)), b"")
+        text = first[:_LONGEST_LINE].decode(errors="ignore").strip()
         found = f"it begins with {quoted(text.partition(chr(10))[0])}" if text else "it is empty"
         raise InputError(
             f"{source}: expected a header with " + wanted.columns + f", then rows of data; {found}"

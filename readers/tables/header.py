@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product, zip_longest
+from itertools import compress, product, zip_longest
 from typing import Self, TypeAlias
 
 from windmesh.readers.column_names import index_role, narrowed
@@ -24,10 +24,11 @@ _LOOKAHEAD = 6
 _SAMPLED_ROWS = 20
 _DATA_CELL = re.compile(r"[+-]?[.,]?\d[\d\s.,:/+TZeE°-]*[NSW]?")
 _DATED = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:.+Z-]+$")
-_HEIGHTS = re.compile(
+_LABEL_OF_HEIGHTS = re.compile(
     r"(?i)\W*((sensor|measurement|hub)[ _]?)?(heights?|levels?|z|(mess)?h(ö|oe)he|hoogte|hauteur|"
     r"altura)([ _(\[]+(m|(?P<feet>ft|feet))\W?)?"
 )
+_HEIGHT = re.compile(r"\d+(\.\d+)?([eE]\+?\d+)?")
 _SUBHEADING = re.compile(r"$|TS$|[#(\[]|[-=]+$")
 _ODD_UNIT = re.compile(r"(?i)bft|beaufort|(?!n/a)[a-z]+/[a-z]+|[a-z]+[ .][a-z]+\^?-1")
 _ABOUT_A_CLOCK = re.compile(
@@ -122,19 +123,19 @@ def _with_metres(lines: Sequence[str], delimiter: str) -> list[str]:
     """Write a row `height,10,80` as `,10 m,80 m`, which is a part of the names and not data."""
     rows = [split_line(line, delimiter) if delimiter in line else [] for line in lines]
     for number, cells in enumerate(rows):
-        label = next(filter(None, map(_HEIGHTS.fullmatch, cells)), None)
-        beside = (*rows[max(number - 2, 0) : number], *rows[number + 1 : number + 3])
-        if not label or not any(
-            len(row) == len(cells) and _winds(row) and not holds_data(row) for row in beside
-        ):
+        label = next(filter(None, map(_LABEL_OF_HEIGHTS.fullmatch, cells)), None)
+        if not label or _winds(cells):
             continue
-        heights = [re.fullmatch(r"\d+([.,]\d+)?([eE]\+?\d+)?", cell) for cell in cells]
-        if any(heights) and not (_winds(cells) or any(":" in cell for cell in cells)):
+        heights = [_HEIGHT.fullmatch(cell.replace(",", ".")) for cell in cells]
+        rest = [cell for cell, height in zip(cells, heights, strict=True) if not height]
+        beside = (*rows[max(number - 2, 0) : number], *rows[number + 1 : number + 3])
+        names = next((row for row in beside if len(row) == len(cells) and _winds(row)), [])
+        # A site may be called Z, but then its row has a time.
+        has_time = holds_data(rest) or any(map(index_role, compress(names, heights)))
+        if names and any(heights) and not (has_time or holds_data(names)):
             unit = "ft" if label["feet"] else "m"
-            named = (
-                f"{float(each[0].replace(',', '.')):g} {unit}" if each else "" for each in heights
-            )
-            return [*lines[:number], delimiter.join(named), *lines[number + 1 :]]
+            line = delimiter.join(f"{float(each[0]):g} {unit}" if each else "" for each in heights)
+            return [*lines[:number], line, *lines[number + 1 :]]
     return list(lines)
 
 

@@ -135,6 +135,7 @@ def test_speed_and_direction_on_two_sheets(tmp_path):
     "header",
     [
         "name,wind_speed,wind_direction,wind_speed\nheight,80,80,10",
+        "when, speed, direction, speed\nheight, 8e1, 80.0, 10",
         "Height (m),80,80,10\ntime,speed,direction,speed",
         "time,speed,direction,speed\nlevel,80,78,10\nunit,m/s,deg,m/s",
     ],
@@ -198,3 +199,8 @@ def test_the_wind_group_of_an_airport_report(tmp_path, group, right):
     wind = read_text(tmp_path, "\n".join(["time,metar", *rows]), unit="mph")
     found = wind[["speed", "direction", "gust"]].to_numpy()[1:]
     np.testing.assert_allclose(found, np.reshape([right] if right else [], (-1, 3)), atol=1e-4)
+
+
+@pytest.mark.parametrize("stamp", ["{t}", "{t:%Y%m%d%H}"])
+def test_a_site_called_z_is_no_row_of_heights(tmp_path, stamp):
+    assert_is_the_day(read_text(tmp_path, table("site,time,ws,wd", "Z," + stamp + ",{s},{d}")), "Z")
