@@ -8,6 +8,7 @@ from benchmarks.pages import markdown
 from windmesh.readers.options import ReadOptions
 from windmesh.scenarios.deployment import Deployment, HubSettings, Site
 from windmesh.scenarios.faults import Faults
+from windmesh.scenarios.hub_settings import ArchiveSettings, MqttSettings
 from windmesh.scenarios.link_settings import Costs, Lora
 from windmesh.scenarios.node_settings import NodeSettings, StarSettings, TuningSettings
 from windmesh.scenarios.schema import Scenario
@@ -34,6 +35,8 @@ def tables(_: Path | None = None) -> dict[str, str]:
         "keys-deployment": _keys(Deployment, shared),
         "keys-deployed-site": _keys(Site),
         "keys-hub": _keys(HubSettings),
+        "keys-archive": _keys(ArchiveSettings),
+        "keys-mqtt": _keys(MqttSettings),
     }
 
 
