@@ -31,6 +31,7 @@ from windmesh.scenarios.values import (
     with_horizons_in_steps,
 )
 from windmesh.wind.durations import parse_duration
+from windmesh.wind.errors import option
 from windmesh.wind.settings import Settings
 
 DEFAULT_BUDGET = 0.2
@@ -234,7 +235,9 @@ class NodeSettings(Settings):
         """A deployment states its step. Elsewhere the caller has to find it first."""
         if isinstance(values, dict) and has_durations(values.get("horizons")):
             if not isinstance(step := values.get("step"), str | timedelta):
-                raise ValueError("horizons that are times need a step, as --step 10min")
+                raise ValueError(
+                    "horizons that are times need a step, as " + option("step", "10min")
+                )
             return with_horizons_in_steps(values, parse_duration(step))
         return values
 
@@ -264,7 +267,10 @@ class NodeSettings(Settings):
         if self.bound is not None and self.budget is not None:
             raise ValueError("give a bound or a budget, not both")
         if self.regressor != "plain" and (self.linear or self.intercept):
-            raise ValueError("linear and intercept need the regressor plain (--regressor plain)")
+            raise ValueError(
+                "linear and intercept need the regressor plain; give "
+                + option("regressor", "plain")
+            )
         if self.regressor == "plain" and self.wire not in (None, 1):
             raise ValueError("the regressor plain sends all its lags, so it needs wire = 1")
         if self.trigger == "periodic" and self.bound is not None:
