@@ -4,10 +4,9 @@ import math
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,6 +23,8 @@ from windmesh.sim.faults import outages_of
 from windmesh.sim.measures import Measures, measure, run_quickest
 from windmesh.sim.star import in_batches, knowledge_numbers
 from windmesh.wind.scores import score
+
+_Answer = TypeVar("_Answer")
 
 LEAST_GAIN = 0.1
 """In points of skill. If neighbours add less than this, no share of their gain is stated."""
@@ -66,14 +67,17 @@ class References(NamedTuple):
 
 def measure_references(plan: Plan, outcome: Outcome) -> References:
     """Measure a run, and run and measure what it is set beside. Nothing is run twice."""
-    ours = measure(plan, outcome)
     if not plan.scenario.references:
-        return References(ours)
-    known = [(plan, ours)]
-    start = _meanwhile if _gains_by_a_thread(plan) else nullcontext
-    with start(partial(_measured, plan.alone(), known, "Running each site alone")) as finish:
+        return References(measure(plan, outcome))
+    known: list[tuple[Plan, Measures]] = []
+
+    def measure_ours_and_alone() -> tuple[Measures, Measures]:
+        known.append((plan, ours := measure(plan, outcome)))
+        return ours, _measured(plan.alone(), known, "Running each site alone")
+
+    with _meanwhile(measure_ours_and_alone, _gains_by_a_thread(plan)) as finish:
         always_on = _measured(plan.always_on(), known, "Running the network always on")
-        alone = finish()
+        ours, alone = finish()
     batches = without_weather = None
     if outcome.star and plan.scenario.trigger != "periodic":
         batches = _measured(in_batches(plan, outcome), known, "Running fixed batches")
@@ -129,20 +133,28 @@ def _measured(plan: Plan, known: list[tuple[Plan, Measures]], label: str) -> Mea
 def _gains_by_a_thread(plan: Plan) -> bool:
     """Only long stretches of compiled code run side by side, and each run needs its own memory."""
     is_compiled = not (plan.own or unmodelled(plan.scenario) or is_on_the_air(plan.scenario.link))
-    is_long = plan.record.wind.size >= _SAMPLES_WORTH_A_THREAD
-    return is_compiled and is_long and available_memory() > 2 * plan.memory
+    return (
+        is_compiled
+        and plan.record.wind.size >= _SAMPLES_WORTH_A_THREAD
+        and not _forecast_alike(plan, plan.always_on())
+        and available_memory() > 2 * plan.memory
+    )
 
 
 @contextmanager
-def _meanwhile(work: Callable[[], Measures]) -> Iterator[Callable[[], Measures]]:
-    """Yield what waits for work on another thread. Leaving early, as on Ctrl-C, ends the work."""
+def _meanwhile(work: Callable[[], _Answer], on_a_thread: bool) -> Iterator[Callable[[], _Answer]]:
+    """Start some work, and yield what waits for it. Leaving early, as on Ctrl-C, ends the work."""
+    if not on_a_thread:
+        answer = work()
+        yield lambda: answer
+        return
     left = threading.Event()
 
     def stop_if_left(*_: object) -> None:
         if left.is_set():
             raise CancelledError
 
-    def watched() -> Measures:
+    def watched() -> _Answer:
         with progress_to(stop_if_left):
             return work()
 
