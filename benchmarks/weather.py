@@ -8,7 +8,7 @@ import pandas as pd
 import windmesh
 from benchmarks.pages import markdown
 
-_HORIZONS = (1, 3, 6, 12)
+_HORIZONS = (1, 3, 6)
 _SEEDS = range(5)
 
 

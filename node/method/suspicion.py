@@ -211,8 +211,9 @@ def _follow_runs(suspicion: Suspicion, wind: complex, speed: float) -> int:
     per_speed = 1 / (scalars.mean_speed + _ROUNDING)
     strength = _class_of(1.5 * scalars.last_speed * per_speed, 3)
     stirred = int(scalars.stir > 0.5 * scalars.usual_stir) + int(scalars.stir > scalars.usual_stir)
-    # With no fresh message, all that a site can go by is that a strong wind does not stop dead.
-    before = 0.4 * length(scalars.last_blowing) * per_speed
+    # With no fresh message, a site goes by this: a strong wind does not stop dead, nor does an
+    # ordinary one without its neighbours saying so.
+    before = (0.8 if scalars.has_heard else 0.4) * length(scalars.last_blowing) * per_speed
     expected = scalars.around * per_speed if scalars.has_heard else before
     is_long = suspicion.runs[_CALM].steps * scalars.hours_a_step >= _LONGEST_CALM_HOURS
     should_blow = scalars.around_count > _FRESH or before >= _BLOWING or is_long
