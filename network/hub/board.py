@@ -219,9 +219,9 @@ class SiteRecord:
         last = self._winds[-1]
         bound = {} if last.bound is None or not math.isfinite(last.bound) else {"bound": last.bound}
         age = {"age_seconds": self._clock() - last.seen_at}
-        return self._described(last.wind, last.gust) | age | bound
+        return self.described(last.wind, last.gust) | age | bound
 
-    def _described(self, wind: complex, gust: float = math.nan) -> dict[str, Any]:
+    def described(self, wind: complex, gust: float = math.nan) -> dict[str, Any]:
         known = wind != 0 and self._deployment.has_direction
         values = {"speed": abs(wind), "direction": float(direction_of(wind)) if known else None}
         return values | ({"gust": gust} if gust == gust else {})
@@ -239,13 +239,13 @@ class SiteRecord:
             "neighbours_reachable": report.neighbours_reachable,
             "forecasts": [
                 {"horizon": row.horizon, "valid": str(iso_times(report.time + row.horizon * step))}
-                | self._described(complex(row.u, row.v))
+                | self.described(complex(row.u, row.v))
                 | {"speed": row.speed, "speed_low": row.speed_low, "speed_high": row.speed_high}
                 | row.further
                 for row in report.forecasts
             ],
             "observed": [
-                {"horizon": horizon} | self._described(each.wind, each.gust)
+                {"horizon": horizon} | self.described(each.wind, each.gust)
                 for horizon, each in sorted(by_horizon.items())
                 if abs(horizon) <= _HISTORY_STEPS
             ],

@@ -116,16 +116,18 @@ class Station:
 
     def _observe(self, time: int, sample: Sample) -> bytes | None:
         config, self.sample, wind = self.node.config, sample, sample.wind
-        if self.measured and time in self._recent:
+        broadcast = self.node.observe(time, sample)
+        is_trusted = self.measured and not self.node.suspect
+        if is_trusted and time in self._recent:
             self._squared_errors = [
                 _SKILL_MEMORY * total + abs(wind - guess) ** 2
                 for total, guess in zip(self._squared_errors, self._recent[time], strict=True)
             ]
         reach = config.horizons[0] * config.step
         self._recent = {at: each for at, each in self._recent.items() if 0 < at - time < reach}
-        if self.measured:
+        if is_trusted:
             self._recent[time + reach] = (wind, wind)
-        return self.node.observe(time, sample)
+        return broadcast
 
     def snapshot(self) -> dict[str, Any]:
         return {

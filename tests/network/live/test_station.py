@@ -74,6 +74,18 @@ def test_recent_skill_is_that_of_the_forecasts_issued():
     assert station.recent_skill == pytest.approx(100 * (1 - np.sqrt(ours / persistence)))
 
 
+def test_a_suspect_sensor_does_not_count_for_the_skill():
+    station, skills = Station(CONFIG), []
+    feed(station, range(200))
+    for row in range(200, 240):
+        station.bins.add(Reading(row * STEP, 7.31 + 2j, abs(7.31 + 2j)))
+        station.take_bin()
+        station.forecast()
+        skills.append(station.recent_skill)
+    assert station.node.suspect == "stuck"
+    assert len(set(skills[20:])) == 1
+
+
 def test_only_the_first_late_reading_completes_a_step():
     station = Station(CONFIG)
     station.bins.add(Reading(601, 1j, 1.0))
