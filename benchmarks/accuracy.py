@@ -12,18 +12,12 @@ from benchmarks.pages import markdown
 from windmesh.reports.reproduce import claims_table
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Plan, make_plan
-from windmesh.sim.experiments.sweep import PLAIN_RLS
 from windmesh.sim.measures import Measures, measure, run_quickest
 from windmesh.wind.conventions import DAY, Reals
 
 Plans: TypeAlias = dict[str, Plan]
 
-RECORDS = {
-    "knmi_12": "12 Dutch stations",
-    "ireland_2017": "23 Irish stations",
-    "nyc_2013": "3 New York airports",
-    "haute_borne_2014": "A wind farm of 4 turbines",
-}
+RECORDS = ("knmi_12", "ireland_2017", "nyc_2013", "haute_borne_2014")
 _HORIZONS = {"horizons": (1, 3, 6)}
 _TENTH = 0.1
 _WITHOUT: dict[str, dict[str, Any]] = {
@@ -51,7 +45,6 @@ def tables(data: Path) -> dict[str, str]:
         name: _plan(data / f"{name}.csv.gz", sites=data / f"{name}.sites.csv") for name in RECORDS
     }
     return {
-        "headline": markdown(_headline(name, plan) for name, plan in plans.items()),
         "parts": markdown([*_wholes(plans), *_parts(plans)]),
         "elsewhere": markdown(_elsewhere(*each) for each in _unusual(plans).items()),
         "thesis": markdown(claims_table(windmesh.reproduce().summary).to_dict("records")),
@@ -86,18 +79,6 @@ def _with_record(plan: Plan, **changes: Any) -> Plan:
     record = replace(plan.record, **changes)
     record = replace(record, speed=np.abs(record.wind))
     return replace(plan, record=record, first_scored=len(record) // 3).changed()
-
-
-def _headline(name: str, plan: Plan) -> dict[str, str]:
-    columns = {
-        "Alone": plan.alone(),
-        "A tenth of the messages": plan.changed(budget=_TENTH),
-        "A fifth (the default)": plan,
-        "Always on": plan.always_on(),
-        "Plain RLS": plan.changed(**PLAIN_RLS),
-    }
-    cells = {title: _shown(_run(each)) for title, each in columns.items()}
-    return {"Wind": f"{RECORDS[name]} ({name})"} | cells
 
 
 def _wholes(plans: Plans) -> Iterator[dict[str, str]]:

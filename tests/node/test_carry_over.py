@@ -98,6 +98,7 @@ CONFIGS = st.builds(
 )
 
 
+@pytest.mark.slow
 @given(CONFIGS, CONFIGS)
 def test_any_change_keeps_the_counts_and_gives_forecasts(before, after):
     node = Node(before)

@@ -109,6 +109,7 @@ def test_each_fault_has_its_reason(data, reason):
     assert fault.value.reason == reason
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @example(b"\x91" * 200)
 @given(

@@ -75,6 +75,7 @@ def test_a_fixed_bound_is_the_test_on_the_one_step_error():
         assert bool(given_out[k][0]) == (abs(WIND[k, 0] - complex(u, v)) > 2.5)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(RULE_NAMES[:4]), st.floats(0, 1) | st.sampled_from([0.0, 1.0]))
 def test_the_budget_is_never_overspent_and_mostly_used(rule, budget):
     node = new_node(rule=rule, budget=budget)

@@ -10,6 +10,8 @@ from windmesh.node.filters.rules import RULE_NAMES
 from windmesh.sim.fast import run_fast
 from windmesh.wind.scores import score
 
+pytestmark = pytest.mark.slow
+
 MONTH = 720
 FAULT = 4000
 SCORED = slice(2000, None)

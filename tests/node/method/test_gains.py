@@ -9,6 +9,8 @@ from support import fronts, plan_of, record_of
 from windmesh.sim.fast import run_fast
 from windmesh.wind.scores import score
 
+pytestmark = pytest.mark.slow
+
 
 def scores_of(record, first=None, **settings):
     forecasts = run_fast(plan_of(record, **settings)).forecasts

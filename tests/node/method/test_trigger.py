@@ -32,6 +32,7 @@ def test_on_delta_it_speaks_when_the_wind_has_moved_from_what_it_last_said(rule,
     assert counts.updates == (len(WIND) - 1 if rule == "rls" else len(steps))
 
 
+@pytest.mark.slow
 def test_periodic_sites_keep_their_period_and_take_turns():
     turns = [run(site=site, trigger="periodic", budget=0.25)[0] for site in range(5)]
     assert {gap for steps in turns for gap in np.diff(steps)} == {4}
@@ -43,6 +44,7 @@ def test_every_trigger_uses_its_budget_and_no_more(trigger):
     assert 185 <= len(run(trigger=trigger, budget=0.1)[0]) <= 200
 
 
+@pytest.mark.slow
 def test_a_function_can_be_the_default_trigger_or_a_rival():
     assert run(lambda evidence: abs(evidence.news) * evidence.audience) == run()
     assert run(lambda evidence: abs(evidence.wind - evidence.last_told)) == run(trigger="delta")
