@@ -1,5 +1,6 @@
 """A live star as real processes: the size of a node, and one hub with a thousand sites."""
 
+import os
 import resource
 import sqlite3
 import statistics
@@ -25,7 +26,8 @@ from benchmarks.live_network import (
 from benchmarks.pages import markdown
 from windmesh.network.keys import read_secret, secret_path
 from windmesh.network.sockets import Caller, Context, Socket, new_context
-from windmesh.network.star.frames import framed
+from windmesh.network.star.frames import SILENT_UNTIL, dated, framed
+from windmesh.network.star.learning import hub_checkpoint
 from windmesh.network.star.node import sender_config_of
 from windmesh.node.star.sender import Sender
 from windmesh.scenarios.deployment import Deployment
@@ -33,16 +35,16 @@ from windmesh.scenarios.loading import load_record, load_request
 from windmesh.scenarios.upkeep import JOINED
 from windmesh.wind.conventions import direction_of
 
-SITES, STEP, STEPS, WARM_STEPS = 1000, 60, 60, 30
+SITES, STEP, STEPS, WARM_STEPS = 1000, 60, 30, 30
 _START = 1_577_836_800
 _STARTS, _BACKLOG = 5, 8000
 
 
 def tables(_: Path | None = None) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as folder:
-        figures = node_figures(Path(folder, "node")) | hub_figures(Path(folder, "hub"))
-    rows = ({"What": what, "Measured": value} for what, value in figures.items())
-    return {"star-live": markdown(rows)}
+        node = node_figures(Path(folder, "node"))
+        hubs = [hub_figures(Path(folder, f"hub-{count}"), count) for count in (None, 8)]
+    return {"star-node": markdown([node]), "star-hub": markdown(hubs)}
 
 
 def node_figures(folder: Path) -> dict[str, str]:
@@ -58,16 +60,16 @@ def node_figures(folder: Path) -> dict[str, str]:
         wait_until(lambda: node.count("# samples") == _BACKLOG, "the backlog")
         megabytes = _peak_megabytes(node)
     return {
-        "A node's start, until it reads": f"{statistics.median(seconds):.2f} s",
-        f"Its peak memory, after {_BACKLOG:,} samples with the hub away": f"{megabytes:.0f} MB",
+        "Start, until it reads": f"{statistics.median(seconds):.2f} s",
+        f"Peak memory, with {_BACKLOG:,} samples waiting": f"{megabytes:.0f} MB",
     }
 
 
-def hub_figures(folder: Path, sites: int = SITES) -> dict[str, str]:
+def hub_figures(folder: Path, neighbours: int | None, sites: int = SITES) -> dict[str, str]:
     """Each site has an encrypted connection. A step is sent as soon as the last one is made."""
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
-    path, [page] = _deploy(folder, sites), free_addresses(1)
+    path, [page] = _deploy(folder, sites, neighbours), free_addresses(1)
     deployment, archive = Deployment.read(path), folder / "state" / "archive.sqlite"
     synthetic = {"sites": sites, "samples": WARM_STEPS + STEPS}
     record = load_record(load_request("fronts", {"synthetic": synthetic, "step": "1min"}))
@@ -87,28 +89,28 @@ def hub_figures(folder: Path, sites: int = SITES) -> dict[str, str]:
             for sender, socket, sample in zip(senders, sockets, samples, strict=True):
                 for uplink in sender.observe(now, *sample):
                     socket.send(framed(uplink, now, time.time()))
+            sockets[0].send(dated(SILENT_UNTIL, now))  # In a replay, silence moves no clock.
             wait_until(lambda: _count(database, "steps") > row, "a step")  # noqa: B023
             spent.append(_processor_seconds(hub))
-        began = time.perf_counter()
         urllib.request.urlopen(f"http://{page}/").read()
-        shown = time.perf_counter()
-        megabytes, forecasts = _peak_megabytes(hub), _count(database, "forecasts")
-        hub.stop()
-        stopping = time.perf_counter() - shown
+        page_seconds = _processor_seconds(hub) - spent[-1]
+        hub.process.terminate()
+        _, _, usage = os.wait4(hub.process.pid, 0)  # The peak comes with the last checkpoint.
+        forecasts = _count(database, "forecasts")
     assert forecasts >= sites * STEPS * len(deployment.horizons), "some sites had no forecasts"
-    each_step = (spent[-1] - spent[-1 - STEPS]) / STEPS
+    saving = usage.ru_utime + usage.ru_stime - spent[-1] - page_seconds
+    checkpoint = hub_checkpoint(path, None).stat().st_size
     return {
-        f"A hub of {sites:,} sites: processor time for a step": f"{each_step:.2f} s",
-        "Writing its checkpoint and stopping": f"{stopping:.1f} s",
-        "Making its page": f"{shown - began:.1f} s",
-        "Its peak memory": f"{megabytes:.0f} MB",
-        "The archive, for each site and step with six horizons": (
-            f"{archive.stat().st_size / sites / len(record):.0f} bytes"
-        ),
+        "Neighbours": f"{neighbours or 'the default'}",
+        "A step": f"{(spent[-1] - spent[-1 - STEPS]) / STEPS:.2f} s",
+        "The page": f"{page_seconds:.1f} s",
+        "A checkpoint": f"{saving:.0f} s, {checkpoint / 1e6:.0f} MB",
+        "Peak memory": f"{usage.ru_maxrss * 1024 / 1e9:.1f} GB",
+        "Archive, a site and step": f"{archive.stat().st_size / sites / len(record):.0f} bytes",
     }
 
 
-def _deploy(folder: Path, sites: int) -> Path:
+def _deploy(folder: Path, sites: int, neighbours: int | None = None) -> Path:
     north, east = np.random.default_rng(0).uniform((50, 0), (53, 5), (sites, 2)).round(4).T
     names = [f"s{number}" for number in range(sites)]
     return windmesh.init(
@@ -117,6 +119,7 @@ def _deploy(folder: Path, sites: int) -> Path:
         forecast_at="hub",
         hub=free_addresses(1)[0],
         step=f"{STEP}s",
+        neighbours=neighbours,
         wait=0.3,
         status_every="1s",
     )

@@ -31,12 +31,13 @@ from windmesh.wind.notes import quoted
 
 log = logging.getLogger("windmesh")
 
-DROP_REASONS = ("unlisted", "undecodable", "misdated")
+_DROP_REASONS = ("unlisted", "undecodable", "misdated", "overflow")
 _BUSY_SECONDS = 0.25  # The hub makes steps for so long before it listens again.
 _BRIEF_SECONDS = 0.005
 _MESSAGES_AT_ONCE = 500
 _DROPS_LOGGED = 5
 _OLDEST_FROM_A_BOARD = 366 * DAY
+_YEAR_2001 = 978_307_200  # A clock that was never set starts in 1970 or in 2000.
 
 
 class LiveStar:
@@ -48,7 +49,7 @@ class LiveStar:
         self.board = Board(deployment)
         self._deployment = deployment
         self._devices = {(s.device or name).casefold(): name for name, s in deployment.site.items()}
-        self._dropped: Counter[str] = Counter(dict.fromkeys(DROP_REASONS, 0))
+        self._dropped: Counter[str] = Counter(dict.fromkeys(_DROP_REASONS, 0))
         self._complaints, self._status_at = Complaints(), clock.monotonic()
         self._longest_wait = math.inf
         checkpoint = hub_checkpoint(path, state)
@@ -119,6 +120,7 @@ class LiveStar:
                     self._switchboard.send(name, receipt)
         if self._broker:
             self._broker.confirm()
+            self._dropped["overflow"] = self._broker.overflow
         return bool(frames or messages)
 
     def _take_frame(self, name: str, frame: bytes) -> None:
@@ -153,14 +155,14 @@ class LiveStar:
                 return
             listed = (self._devices.get(each.casefold()) for each in parcel.names)
             if (name := next(filter(None, listed), None)) is None:
-                self._drop("unlisted", f"{what}: no site has its device")
+                self._drop("unlisted", f"{what}: no site has the device {quoted(parcel.names[0])}")
                 return
             uplink = decode(parcel.body, now, self._deployment.seconds)
         except ValueError as fault:
             self._drop("undecodable", f"{what}: {fault}", name)
             return
         # A board may never have had its clock set, and noise that decodes has any date.
-        oldest = now - _OLDEST_FROM_A_BOARD if self._pace.is_live else -math.inf
+        oldest = now - _OLDEST_FROM_A_BOARD if self._pace.is_live else _YEAR_2001
         if oldest <= uplink.first and uplink.last <= now + DAY:
             self._store(name, parcel.body, uplink)
         else:

@@ -5,7 +5,6 @@ given to the last checkpoint again, which brings the hub to exactly where it was
 """
 
 import logging
-import math
 import time as clock
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -29,8 +28,8 @@ from windmesh.wind.power.turbine import POWER_COLUMNS, forecast_power
 
 log = logging.getLogger("windmesh")
 
-_SHARE_FOR_SAVING = 0.05  # of the hub's time, at most
-_LONGEST_UNSAVED_STEPS = 1000
+_WORTH_SAVING = 4
+"""A checkpoint waits until its steps would take this many times longer to make again than it."""
 
 
 class Issue(NamedTuple):
@@ -52,11 +51,14 @@ class LearningHub:
         )
         warm_up()
         self._file = _checkpoint_file(checkpoint, deployment)
+        began = clock.process_time()
         self.hub = self._file.load(self._restored) or self._new_hub(checkpoint)
+        self._cost_of_saving, self._unsaved_work = clock.process_time() - began, 0.0
+        """In seconds. The first guess is that saving costs as much as loading."""
+        self._saved_time, self._saved_at = self.hub.time, clock.monotonic()
         self.issue: Issue | None = None
         self.time: int | None = self.hub.time
         """That of the last step."""
-        self._unsaved_steps, self._save_at = 0, -math.inf
         self._catch_up()
 
     def step(self, time: int) -> None:
@@ -66,21 +68,23 @@ class LearningHub:
         self._archive.add_forecasts(time, int(clock.time()), horizons, columns, by_site)
 
     def save_if_due(self) -> None:
-        if clock.monotonic() >= self._save_at or self._unsaved_steps >= _LONGEST_UNSAVED_STEPS:
+        has_rested = clock.monotonic() - self._saved_at >= self._deployment.checkpoint_seconds
+        if has_rested and self._unsaved_work >= _WORTH_SAVING * self._cost_of_saving:
             self.save()
 
     def save(self) -> None:
-        if self.time is None or not self._unsaved_steps:
+        if self.hub.time is None or self.hub.time == self._saved_time:
             return
-        began, self._unsaved_steps = clock.monotonic(), 0
+        began = clock.process_time()
         if self._file.save(_state_of(self.hub)):
+            self._saved_time = self.hub.time
             with self._archive.transaction():
-                self._archive.note_checkpoint(self.time)
-        rest = (clock.monotonic() - began) / _SHARE_FOR_SAVING
-        self._save_at = began + max(self._deployment.checkpoint_seconds, rest)
+                self._archive.note_checkpoint(self.hub.time)
+        self._cost_of_saving, self._unsaved_work = clock.process_time() - began, 0.0
+        self._saved_at = clock.monotonic()
 
     def _new_hub(self, checkpoint: Path) -> StarHub:
-        if self._archive.last_issued not in (None, *self._archive.unsaved_steps()):
+        if self._archive.value("SELECT count(*) FROM steps") > len(self._archive.unsaved_steps()):
             log.warning(
                 "%s: there is none, so the hub learns anew. `windmesh train` can teach it from %s",
                 *(checkpoint, self._archive.path),
@@ -109,7 +113,7 @@ class LearningHub:
             )
 
     def _advance(self, time: int) -> Issue:
-        step = self._deployment.seconds
+        step, began = self._deployment.seconds, clock.process_time()
         for name, last, body in self._archive.messages_due(self.time, time):
             if name in self.places:
                 uplink = decode(body, last, step)
@@ -121,7 +125,8 @@ class LearningHub:
             leads = self.hub.configs[0].leads
             [outlooks] = self._weather.outlooks([*self.places], np.array([time]), step, leads)
         self.issue = self._issue(time, self.hub.step(time, outlooks))
-        self.time, self._unsaved_steps = time, self._unsaved_steps + 1
+        self.time = time
+        self._unsaved_work += clock.process_time() - began
         return self.issue
 
     def _take_up_gusts(self) -> None:

@@ -67,7 +67,9 @@ def unwrap(topic: str, payload: bytes) -> Parcel | None:
     if not (isinstance(port, int) and isinstance(text, str)):
         raise ValueError(f"its {keys[0]} or its {keys[1]} is of the wrong kind")
     body = base64.b64decode(text, validate=True)
-    return Parcel(tuple(name for name in names if isinstance(name, str)), port, body)
+    if not (known := tuple(name for name in names if isinstance(name, str))):
+        raise ValueError("it names no device")
+    return Parcel(known, port, body)
 
 
 class Broker:

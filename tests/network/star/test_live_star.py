@@ -257,13 +257,13 @@ def test_boards_speak_by_mqtt_in_the_present_and_the_page_and_broker_tell_of_it(
         things_stack("70B3D57ED0000001", b"battery", port=3),
         things_stack("70B3D57ED0000009", a[0], port=2),
         ("masts/c/up", uplinks(0, now + 200_000)[0]),
-        *(("masts/a/up", b"\xff" + chance.randbytes(9)) for _ in range(7)),
+        *(("masts/c/up", b"\xff" + chance.randbytes(9)) for _ in range(7)),
     )
     until(lambda: 'reason="undecodable"} 7' in read("metrics"))
     until(lambda: (json.loads(read("status.json"))["issued"] or "") >= iso_times(now + 2))
 
     status = json.loads(read("status.json"))
-    assert status["dropped"] == {"unlisted": 1, "undecodable": 7, "misdated": 1}
+    assert status["dropped"] == {"unlisted": 1, "undecodable": 7, "misdated": 1, "overflow": 0}
     counts = archived(path, "samples").groupby("name").size()
     assert [counts["a"], counts["b"], counts["c"] + status["sites"]["c"]["missed_steps"]] == [
         20
