@@ -202,7 +202,7 @@ class LiveStar:
         deadline, most_mb = clock.monotonic() + _BUSY_SECONDS, self._deployment.archive.max_mb
         with self._archive.transaction():
             while time is not None:
-                self._learning.step(time)
+                self._learning.step(time, self._pace.absent_from(time))
                 time = self._next_step() if clock.monotonic() < deadline else None
             if most_mb and (removed := self._archive.shrink_to(1e6 * most_mb)):
                 text = f"the archive is full, so its steps up to {iso_times(removed)} are removed"
@@ -231,11 +231,14 @@ class LiveStar:
             hub.missed(place),
             issue.by_site[name],
         )
-        record.further = {"missed_messages": missed.spans, "missed_steps": missed.steps}
-        record.further["reports_missed"] = 0  # Steps that are made in a row give only one.
-        # Silence keeps its bound only if the site could have spoken.
-        is_heard = record.peer.state == "heard"
-        if (is_heard or present["silence"] == 0) and math.isfinite(bound := present["bound"]):
+        record.further = {
+            "estimate": None if np.isnan(present["wind"]) else record.described(present["wind"]),
+            "missed_messages": missed.spans,
+            "missed_steps": missed.steps,
+            "reports_missed": 0,  # Steps that are made in a row give only one.
+        }
+        is_heard = record.peer.state == "heard"  # Only then does its silence keep the bound.
+        if is_heard and math.isfinite(bound := present["bound"]):
             record.note_wind(issue.time, complex(present["told"]), present["gust"], float(bound))
         shown = [at for at, column in enumerate(issue.columns) if column in Forecast._fields]
         columns, horizons = [issue.columns[at] for at in shown], hub.configs[place].horizons

@@ -6,7 +6,7 @@ given to the last checkpoint again, which brings the hub to exactly where it was
 
 import logging
 import time as clock
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -61,9 +61,13 @@ class LearningHub:
         """That of the last step."""
         self._catch_up()
 
-    def step(self, time: int) -> None:
-        """Make a step, and put it into the archive. The caller holds a transaction."""
-        _, columns, by_site = self._advance(time)
+    def step(self, time: int, absent: Container[str]) -> None:
+        """Make a step, and put it into the archive. The caller holds a transaction.
+
+        The `absent` sites' forecasts are not kept: nobody saw them, and their backlog is to come.
+        """
+        _, columns, issued = self._advance(time)
+        by_site = {name: each for name, each in issued.items() if name not in absent}
         horizons = self.hub.configs[0].horizons
         self._archive.add_forecasts(time, int(clock.time()), horizons, columns, by_site)
 

@@ -6,13 +6,16 @@ in a replay or a backlog, the newest of them stands in for the present.
 """
 
 import math
-import time
 from collections import deque
 from collections.abc import Callable, Iterable
+from time import time as wall_clock
 
 from windmesh.scenarios.upkeep import GRACE_STEPS
 from windmesh.wind.binning import Grid
 from windmesh.wind.conventions import DAY
+
+_GATHERING_SECONDS = 15.0
+"""After a start, the first backlog waits this long for those of the other sites."""
 
 
 class Pace:
@@ -22,13 +25,14 @@ class Pace:
         grid: Grid,
         wait: float,
         heartbeat_steps: int,
-        clock: Callable[[], float] = time.time,
+        clock: Callable[[], float] = wall_clock,
     ) -> None:
         self._grid, self._wait, self._clock = grid, wait, clock
         self._longest_silence = (heartbeat_steps + GRACE_STEPS) * grid.step
         self._told = dict.fromkeys(sites, -math.inf)
         """The time of each site's latest uplink."""
         self._heard_at = dict.fromkeys(sites, -math.inf)
+        self._gathered_at = math.inf
         self._lag = math.inf
         """By how many seconds the present is behind the clock."""
         self._waited_for = -math.inf
@@ -43,12 +47,19 @@ class Pace:
     def resume(self, issued: int, made: int) -> None:
         """Go on by the clock if the last step before a restart did."""
         if made - issued <= self._longest_silence:
-            self._lag = 0
+            self._lag, self._gathered_at = 0, self._clock() + _GATHERING_SECONDS
 
     def hear(self, site: str, time: int) -> None:
         now = self._heard_at[site] = self._clock()
         self._told[site] = time
+        self._gathered_at = min(self._gathered_at, now + _GATHERING_SECONDS)
         self._lag = min(self._lag, now - time if now - time > self._longest_silence else 0)
+
+    def absent_from(self, time: int) -> set[str]:
+        """Return the sites that have not been heard since the start, if this step is long past."""
+        if self._clock() - self._lag - time <= GRACE_STEPS * self._grid.step:
+            return set()
+        return {site for site, told in self._told.items() if told == -math.inf}
 
     def next_step(self, last: int | None, next_uplink: int | None) -> int | None:
         """Return the step to make now, if any, after the `last` one.
@@ -60,9 +71,9 @@ class Pace:
         if ripe == -math.inf or (last is not None and ripe < last + self._grid.step):
             return None
         busy = self._grid.floor(ripe if next_uplink is None else min(next_uplink, ripe))
-        if last is None or busy - last > self._longest_silence:
-            return busy
-        return last + self._grid.step
+        step = self._grid.step
+        time = busy if last is None or busy - last > self._longest_silence else last + step
+        return None if self._clock() < self._gathered_at and self.absent_from(time) else time
 
     def _ripe_by_clock(self, last: int | None) -> float:
         now = self._clock()

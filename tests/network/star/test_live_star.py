@@ -167,7 +167,8 @@ def test_a_backlog_arrives_once_and_the_status_tells_all_that_the_hub_knows(tmp_
     assert a["frames"]["broadcasts"] == uplinks > 100
     assert values[7] == pytest.approx([2.5, np.nan, 4], nan_ok=True)
     assert a["wind"]["gust"] == pytest.approx(abs(WIND[499, 0]) + 3, abs=0.06)
-    assert abs(a["wind"]["speed"] - abs(WIND[499, 0])) < a["wind"]["bound"] < 0.3
+    assert a["estimate"]["speed"] == pytest.approx(abs(WIND[499, 0]), abs=0.06)
+    assert "bound" not in a["wind"]  # since its node has stopped
     assert (a["missed_steps"], a["suspect"], b["suspect"]) == (0, None, "stuck")
     assert 0 < a["report"]["forecasts"][1]["gust_chance_any"] < 1
     assert archived(path, "forecasts")["suspect"].iloc[-1] == "stuck"
@@ -232,7 +233,14 @@ def test_boards_speak_by_mqtt_in_the_present_and_the_page_and_broker_tell_of_it(
     broker, [port] = stack.enter_context(Mosquitto(tmp_path)), free_ports(1)
     mqtt = {"broker": broker.address, "subscribe": "#", "publish": "forecasts", "f_port": 2}
     devices = {"a": {"device": "70b3d57ed0000001"}, "b": {"device": "70B3D57ED0000002"}}
-    keys = {"step": "1s", "wait": 0.3, "limit": {"speed": 9}, "mqtt": mqtt, "site": devices}
+    keys = {
+        "step": "1s",
+        "wait": 0.3,
+        "bound": 0.5,
+        "limit": {"speed": 9},
+        "mqtt": mqtt,
+        "site": devices,
+    }
     path = star(tmp_path, relayed=False, **keys)
     hub = stack.enter_context(HubProcess(path, "--page", str(port)))
     hub.await_log("is connected")
@@ -270,6 +278,7 @@ def test_boards_speak_by_mqtt_in_the_present_and_the_page_and_broker_tell_of_it(
     ] * 3
     assert [site["missed_messages"] for site in status["sites"].values()] == [0, 0, 1]
     assert 0 <= broker.retained("forecasts/b")[1]["forecasts"][0]["speed_chance"] <= 1
+    assert 0.5 < status["sites"]["b"]["wind"]["bound"] < 0.8
     assert "Messages missed: 1" in read("")
     assert hub.stop() == 0
 

@@ -8,9 +8,9 @@ LONG_AGO = NOW - 10_000 * STEP
 class Hub:
     """It makes the steps that its pace asks for, on a clock that the test moves."""
 
-    def __init__(self, last=None):
+    def __init__(self, last=None, wait=WAIT):
         self.now, self.last, self.waiting = NOW, last, []
-        self.pace = Pace("ab", Grid(STEP), WAIT, HEARTBEAT, lambda: self.now)
+        self.pace = Pace("ab", Grid(STEP), wait, HEARTBEAT, lambda: self.now)
 
     def hear(self, site, *times):
         for time in times:
@@ -82,3 +82,11 @@ def test_a_restarted_hub_goes_on_by_the_clock_unless_it_was_replaying():
     replaying.pace.resume(LONG_AGO, NOW - STEP)
     assert live.steps_after(WAIT) == steps(NOW - 2 * STEP, 3)
     assert replaying.steps_after(STEP) == []
+
+
+def test_the_first_backlog_after_a_start_waits_a_moment_for_the_other_sites():
+    hub = Hub(NOW - 10 * STEP, wait=1)
+    hub.hear("a", *steps(NOW - 9 * STEP, 10))
+    assert hub.steps_after(14) == []
+    assert hub.steps_after(1) == steps(NOW - 9 * STEP, 10)
+    assert [hub.pace.absent_from(NOW - n * STEP) for n in (9, 0)] == [{"b"}, set()]
