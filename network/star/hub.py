@@ -56,8 +56,9 @@ class LiveStar:
         with ExitStack() as stack:
             stack.enter_context(hub_locked(checkpoint))
             self._archive = stack.enter_context(closing(_open_archive(path, deployment, state)))
-            self._learning = LearningHub(deployment, checkpoint, self._archive)
-            self._pace = self._resumed_pace()
+            with self._archive.explained():
+                self._learning = LearningHub(deployment, checkpoint, self._archive)
+                self._pace = self._resumed_pace()
             self._switchboard = self._broker = None
             if deployment.relayed:
                 context = new_context()
@@ -72,7 +73,8 @@ class LiveStar:
         self._show_hub()
 
     def attend(self) -> None:
-        has_heard, has_stepped = self._listen(), self._make_steps()
+        with self._archive.explained():
+            has_heard, has_stepped = self._listen(), self._make_steps()
         # A broker sends a few messages at a time, and no socket of ours would tell of the next.
         self._longest_wait = 0 if has_stepped else _BRIEF_SECONDS if has_heard else math.inf
         if has_stepped:
