@@ -137,7 +137,7 @@ def score(
 def _files(forecasts: Source) -> list[Path | pd.DataFrame]:
     if (frame := as_frame(forecasts)) is not None:
         return [frame]
-    parts = forecasts if isinstance(forecasts, list | tuple) else [forecasts]
+    parts: Sequence[Any] = forecasts if isinstance(forecasts, list | tuple) else [forecasts]
     if not parts or not all(isinstance(part, str | os.PathLike) for part in parts):
         raise InputError("the forecasts should be paths or a DataFrame")
     paths = [Path(part).expanduser() for part in parts]

@@ -127,7 +127,7 @@ class Broker:
             with suppress(UnicodeDecodeError):
                 topic = message.topic
             if not (self._settings.publish and topic.startswith(f"{self._settings.publish}/")):
-                yield topic, message.payload
+                yield topic, bytes(message.payload)
 
     def confirm(self) -> None:
         """Tell the broker that all that `receive` gave is stored."""

@@ -10,7 +10,6 @@ import time as clock
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from windmesh.network.checkpoint import checkpoint_path, locked
 from windmesh.network.keys import own_secret, secret_path
@@ -255,10 +254,15 @@ class _SendingNode:
         self._log_status()
 
     def _save(self) -> None:
-        parts = {"sender": self._sender, "bins": self._bins, "reader": self._intake.reader}
-        state: dict[str, Any] = {name: part.snapshot() for name, part in parts.items()}
-        state |= {"position": self._intake.position, "gusts": self._sender.config.gusts}
-        self._spool.save(state)
+        self._spool.save(
+            {
+                "sender": self._sender.snapshot(),
+                "gusts": self._sender.config.gusts,
+                "bins": self._bins.snapshot(),
+                "reader": self._intake.reader.snapshot(),
+                "position": self._intake.position,
+            }
+        )
         self._unsaved = False
 
     def _restore(self) -> None:
