@@ -14,6 +14,7 @@ PLACES = {f"s{number}": (53.0, float(number)) for number in range(20)}
 GRID = Grid(60)
 
 
+@pytest.mark.slow
 def test_a_full_archive_stops_growing_and_keeps_its_newest_steps(tmp_path):
     path, rows = tmp_path / "archive.sqlite", np.full((6, 1), 1.5)
     with closing(Archive(path, GRID, PLACES)) as archive, archive.transaction():

@@ -175,6 +175,17 @@ def test_a_backlog_arrives_once_and_the_status_tells_all_that_the_hub_knows(tmp_
     assert windmesh.score(tmp_path / "state" / "archive.sqlite").summary["limits"]["gust"]["at"]
 
 
+def test_a_node_whose_sensor_falls_silent_tells_all_and_still_takes_late_lines(tmp_path, stack):
+    path, first = star(tmp_path, "a", step="1s", wait=0.3, bound=20), int(time.time()) - 20
+    hub, node = stack.enter_context(Hub(path)), stack.enter_context(NodeProcess(path, "a"))
+    for rows in (range(5), range(5, 10)):
+        node.measure("".join(f"{iso_times(first + row)},{5 + row},90\n" for row in rows))
+        hub.run_until(lambda rows=rows: len(archived(path, "samples")) == rows.stop)
+        hub.run_until(lambda: hub.status()["sites"]["a"]["state"] == "no readings")
+        assert "bound" not in hub.status()["sites"]["a"]["wind"]
+    assert archived(path, "samples")["speed"].tolist() == list(range(5, 15))
+
+
 def test_a_trained_hub_goes_on_from_its_history_also_when_its_sites_change(tmp_path, caplog):
     path, history = star(tmp_path, "xabc"), wind_file(tmp_path, range(600))
     windmesh.remove_site(path, "x")  # so that the ids are not the sites' places
