@@ -12,6 +12,8 @@ from reading_support import DIRECTION, SPEED, TIMES, assert_is_the_day, notes_of
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.read import read_wind
 
+pytestmark = pytest.mark.slow
+
 pl = pytest.importorskip("polars")
 xr = pytest.importorskip("xarray")
 pytest.importorskip("pyarrow")

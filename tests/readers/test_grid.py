@@ -23,6 +23,7 @@ def vector(speed, direction):
     return speed * np.exp(1j * np.radians(270 - np.asarray(direction)))
 
 
+@pytest.mark.slow
 @given(SAMPLES)
 def test_a_row_is_the_mean_of_the_samples_since_the_row_before(samples):
     speed, direction = np.array(list(samples.values())).T

@@ -87,6 +87,7 @@ def test_a_huge_live_line_is_refused_and_the_next_is_read(padding):
     assert reader.feed("2024-01-01T00:10Z,6,90").speed == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_size_of_the_pieces_changes_nothing(tmp_path, monkeypatch, seed):
     random, count = np.random.default_rng(seed), 150

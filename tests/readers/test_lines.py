@@ -94,6 +94,7 @@ def test_the_speed_alone_can_be_asked_for(lines):
     assert readings(lines, columns="direction=none") == [(START, 5, 5)]
 
 
+@pytest.mark.slow
 @given(st.lists(st.text() | st.text('0129-:,;". TZa', max_size=30), max_size=4))
 def test_any_text_gives_a_reading_or_a_message(lines):
     with suppress(InputError):
@@ -127,6 +128,7 @@ def test_lines_are_understood_as_their_file_is(tmp_path, header, row):
     assert_lines_equal_the_file(tmp_path, table(header, row))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", ["Europe/Dublin", "America/New_York", "Australia/Sydney"])
 @pytest.mark.parametrize("step", ["10min", "30min", "1h"])
 def test_lines_and_files_agree_on_both_changes_of_the_clocks(tmp_path, zone, step):
@@ -157,6 +159,7 @@ def test_a_doubt_about_the_zone_is_told_once():
     assert not reader.take_warnings()
 
 
+@pytest.mark.slow
 def test_a_node_needs_no_pandas():
     code = "import sys, windmesh.readers.lines, windmesh.wind.power.turbine;"
     code += "exit('pandas' in sys.modules)"

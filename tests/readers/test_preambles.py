@@ -5,6 +5,8 @@ import pytest
 import windmesh
 from reading_support import assert_is_the_day, notes_of, read_text, table
 
+pytestmark = pytest.mark.slow
+
 HEADER = "time,wind speed,wind direction"
 
 ZONES = {

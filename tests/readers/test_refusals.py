@@ -104,6 +104,7 @@ def test_text_files_of_settings(tmp_path):
             read_text(path)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.lists(

@@ -10,6 +10,8 @@ import pytest
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.read import read_wind
 
+pytestmark = pytest.mark.slow
+
 TIMES = pd.date_range("2024-03-12 22:00", periods=4, freq="h")
 SITES = ("De Bilt", "Zürich")
 SPEED = np.array([[5.5, 4.25], [12.5, 0], [7, 3.125], [6.1, 2]])

@@ -7,6 +7,8 @@ from windmesh.readers.read import read_wind
 from windmesh.wind.durations import parse_duration
 from windmesh.wind.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 
 def frame_at(times, site="a"):
     speed = np.arange(len(times)) % 397 / 20

@@ -140,6 +140,7 @@ SPIKED = np.where(THIRD, 70, SPEED)
 PACKED = {"ws": {"dtype": "i2", "scale_factor": 0.1, "_FillValue": -1}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("attrs", "others", "encoding"),
     [
@@ -163,6 +164,7 @@ def test_netcdf_ranges_and_flags(tmp_path, attrs, others, encoding):
     assert "Dropped values that" in notes_of(wind)
 
 
+@pytest.mark.slow
 def test_wind_in_netcdf_groups_inherits_the_times_and_the_station(tmp_path):
     path, wind = tmp_path / "buoy.nc", dataset()
     wind.drop_vars("ws").assign_attrs(station_name="Gull").to_netcdf(path)

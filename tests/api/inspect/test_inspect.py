@@ -77,6 +77,7 @@ def test_a_record_with_nothing_to_tell_still_has_a_report(tmp_path, speeds):
     assert "too short or too steady" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_command(command, tmp_path):
     (tmp_path / "mast.csv").write_text(
         "time;speed;dir\n01/02/2024 00:00;9,5;N\n01/02/2024 00:10;1048;N\n"
@@ -136,6 +137,7 @@ def test_the_airports_of_new_york_raise_no_alarm():
     assert windmesh.inspect("nyc").turned_vanes.empty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.csv", "out.csv.gz"])
 def test_an_export_takes_its_coordinates_along_but_overwrites_none(command, tmp_path, name):
     export, places = tmp_path / name, tmp_path / "out.sites.csv"
