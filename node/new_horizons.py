@@ -60,7 +60,7 @@ def local_weights_at(
     powers = [np.einsum("oi,ij,oj->o", each, moments, each) for each in (earlier, latest)]
     share_left = np.minimum(powers[1] / np.maximum(powers[0], 1e-12), 1) ** (0.5 / (last - start))
     kept = np.minimum(share_left, math.exp(-step / _SLOWEST_FADING)) ** (lead - last)
-    weights = np.zeros_like(local.weights[0])
+    weights: Array = np.zeros_like(local.weights[0])
     weights[:, :count] = usual_change(lead) + kept[:, None] * latest
     return weights
 

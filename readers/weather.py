@@ -142,7 +142,7 @@ def _entries(rows: pd.DataFrame, origin: str) -> Entries:
             f"{origin}: the run issued at {issued} has two different winds for "
             f"{rows['site'].iloc[0]} at {time}; keep one model, member and height"
         )
-    return entries[~repeated]
+    return np.asarray(entries[~repeated])
 
 
 class FollowedWeatherModel:

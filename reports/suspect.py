@@ -30,7 +30,8 @@ def add_episodes(document: Document, episodes: Sequence[Summary]) -> None:
     chance = "Steady or odd weather alone causes up to about one such episode a site and year."
     document.section("Suspect sensors")
     document.add_main(Text(f"{found} {chance}"))
-    lengths = pd.Series([pd.Timestamp(at["end"]) - pd.Timestamp(at["start"]) for at in episodes])
+    times = pd.DataFrame(episodes)
+    lengths = pd.to_datetime(times["end"]) - pd.to_datetime(times["start"])
     longest = cells.loc[lengths.nlargest(_IN_SIGHT).index.sort_values()]
     if len(longest) == len(cells):
         document.add_main(Table(cells, "The episodes"))
