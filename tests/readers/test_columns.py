@@ -5,6 +5,8 @@ import pytest
 import windmesh
 from reading_support import assert_is_the_day, notes_of, read_text, table
 
+pytestmark = pytest.mark.slow
+
 SUFFIXES = (
     "q qc flag Flag code source src status j f qf qual err unc ind count n sd std stddev sigma max "
     "min gust peak raw corrected filled est anomaly trend p95 xyz mask ti ok"

@@ -13,6 +13,8 @@ import pytest
 import windmesh
 from reading_support import DIRECTION, SPEED, TIMES, assert_is_the_day, read_text, table
 
+pytestmark = pytest.mark.slow
+
 U, V = -SPEED * np.sin(np.radians(DIRECTION)), -SPEED * np.cos(np.radians(DIRECTION))
 
 

@@ -6,6 +6,8 @@ import pytest
 
 import windmesh
 
+pytestmark = pytest.mark.slow
+
 RANDOM = np.random.default_rng(5)
 TIMES = pd.date_range("2024-01-01", periods=24 * 90, freq="h")
 SPEED = 7 * RANDOM.weibull(2, len(TIMES))

@@ -10,6 +10,8 @@ from windmesh.readers.read import read_in_full, read_wind
 from windmesh.readers.sites import locate
 from windmesh.wind.observations import Observations
 
+pytestmark = pytest.mark.slow
+
 TIMES = pd.date_range("2024-03-12", periods=3, freq="h", tz="UTC")
 WIND = pd.DataFrame(
     {"time": TIMES.repeat(2), "site": ["a", "b"] * 3, "speed": np.arange(1.0, 7), "direction": 90}
