@@ -33,6 +33,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "Budget halved": {"budget": 0.1},
     "Budget doubled": {"budget": 0.4},
     "Horizon 6 added": {"horizons": [1, 2, 3, 6]},
+    "Horizon 48 added": {"horizons": [1, 2, 3, 48]},
     "A site added": {},
     "A site removed": {},
 }
