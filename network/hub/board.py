@@ -217,7 +217,8 @@ class SiteRecord:
         if not self._winds:
             return None
         last = self._winds[-1]
-        bound = {} if last.bound is None or not math.isfinite(last.bound) else {"bound": last.bound}
+        holds = last.bound is not None and math.isfinite(last.bound) and self.peer.state == "heard"
+        bound = {"bound": last.bound} if holds else {}
         age = {"age_seconds": self._clock() - last.seen_at}
         return self.described(last.wind, last.gust) | age | bound
 
