@@ -1,10 +1,11 @@
 """Accuracy against cost, over budgets or bounds."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import pandas as pd
@@ -113,6 +114,7 @@ class Sweep(Presented):
             judged_by=self._skill,
             alone_skill=alone,
             always_on_skill=full,
+            always_on_is_built_in=plan.borrows_always_on,
             no_radio_is_enough=full > 0 and alone >= keep * full,
             cheapest=self._cheapest("share_kept"),
             cheapest_for_gain=self._cheapest("gain_kept"),
@@ -146,10 +148,7 @@ class Sweep(Presented):
 
     def _row(self, point: Point, run: Finished, horizon: int) -> dict[str, Any]:
         scores, costs, plan = run.scores[horizon], dict(run.costs), self._plan
-        alone, full = (
-            end.scores[horizon][self._skill] if end else math.nan
-            for end in (self._alone, self._full)
-        )
+        gain, kept = self._gain(point, run, [horizon])
         full_costs = self._full.costs if self._full else dict.fromkeys(COSTS, math.nan)
         row = {
             "scheme": point.scheme,
@@ -161,8 +160,9 @@ class Sweep(Presented):
             **{f"{n}_saved_percent": saved_percent(costs[n], full_costs[n]) for n in COSTS},
             "label": label_of(point.scheme, plan),
             "filter": run.settings["filter"],
-            "gain_kept": self._gain_kept(scores[self._skill], alone, full),
+            "gain_kept": kept,
         }
+        row["gain"] = gain
         row |= {name: scores[name] for name in STAR_SCORES if name in scores}
         return (
             row | costs | {"downlink_budget": self._downlink(point), "lags": run.settings["lags"]}
@@ -173,14 +173,24 @@ class Sweep(Presented):
             return None
         return self._plan.scenario.downlink_budget if point.downlink is None else point.downlink
 
-    def _gain_kept(self, skill: float, alone: float, always_on: float) -> float:
-        """Without links the two ends differ only in how often the filter updates."""
-        linked = self._full and self._full.costs["message_rate"]
-        return gain_kept(skill, alone, always_on) if linked else math.nan
+    def _gain(self, point: Point, run: Finished, horizons: Collection[int]) -> tuple[float, float]:
+        """Return what neighbours add to a run's skill, and its share of what they add always on.
+
+        There is no share if always on is another method, or if no site has a link.
+        """
+        ours = point.scheme in (NETWORK, BUNDLED)
+        own_alone = self._swept.alone.get(point.setting, self._alone) if ours else self._alone
+        skill, without, alone, full = (
+            fmean(each.scores[at][self._skill] for at in horizons) if each else math.nan
+            for each in (run, own_alone, self._alone, self._full)
+        )
+        if self._plan.borrows_always_on or not (self._full and self._full.costs["message_rate"]):
+            return skill - without, math.nan
+        return skill - without, gain_kept(alone + skill - without, alone, full)
 
     def _choices(self, *schemes: str) -> list[dict[str, Any]]:
         """The runs of these schemes, each with its skill averaged over the horizons."""
-        full, alone = map(_mean_skill, (self._full, self._alone))
+        full = _mean_skill(self._full)
         return [
             {
                 self._key: point.setting,
@@ -188,7 +198,7 @@ class Sweep(Presented):
                 "message_rate": run.costs["message_rate"],
                 self._skill: run.mean_skill,
                 "share_kept": run.mean_skill / full if full > 0 else math.nan,
-                "gain_kept": self._gain_kept(run.mean_skill, alone, full),
+                **dict(zip(("gain", "gain_kept"), self._gain(point, run, run.scores), strict=True)),
                 **{cost: run.costs[cost] for cost in _COSTS_OF_A_CHOICE},
             }
             for point, run in self._points.items()

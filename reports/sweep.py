@@ -178,7 +178,8 @@ def sweep_table(summary: Summary, schemes: Sequence[str] = _ORDER) -> pd.DataFra
 
     def cells(rows: pd.DataFrame) -> dict[str, str]:
         run, skill = rows.iloc[0], rows.set_index("horizon")[str(summary["judged_by"])]
-        linked = alone is not None and has_links(summary)
+        has_share = rows["gain_kept"].notna().any()
+        kept = gain_kept(alone + rows["gain"].mean(), alone, full) if has_share else None
         return {
             "Scheme": run["label"],
             key.capitalize(): _setting(run[key]),
@@ -190,7 +191,7 @@ def sweep_table(summary: Summary, schemes: Sequence[str] = _ORDER) -> pd.DataFra
             },
             "Wind known within, m/s": number(run.get("median_bound"), 1),
             "Skill kept": kept_percent(skill.mean() / full if full and full > 0 else None),
-            "Gain kept": kept_percent(gain_kept(skill.mean(), alone, full) if linked else None),
+            "Gain kept": kept_percent(kept),
             "Bytes saved": number(
                 run["bytes_saved_percent"] if has_links(summary) else None, 0, "%"
             ),

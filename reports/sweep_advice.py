@@ -119,8 +119,13 @@ def _keeping(summary: Summary) -> Iterator[str]:
         )
     elif full > 0:
         yield _cheapest(summary, "cheapest", f"{keep} of that skill", "share_kept")
-    has_gain = alone is not None and full - alone >= LEAST_GAIN
-    if has_gain:
+    borrowed = summary["always_on_is_built_in"]
+    has_gain = alone is not None and full - alone >= LEAST_GAIN and not borrowed
+    if borrowed:
+        most = max(each["gain"] for each in summary["frontier"])
+        yield "Always on is the built-in method."
+        yield f"To your scheme, neighbours add at most {most:z.1f} points."
+    elif has_gain:
         goal = f"{keep} of the {full - alone:.1f} points that neighbours add"
         yield _cheapest(summary, "cheapest_for_gain", goal, "gain_kept")
     elif alone is not None:

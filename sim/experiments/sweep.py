@@ -63,6 +63,8 @@ class Point(NamedTuple):
 
 class Swept(NamedTuple):
     points: dict[Point, Finished]
+    alone: dict[float | None, Finished]
+    """By budget or bound, a user's scheme with no neighbours. What it learns may depend on that."""
     too_long: tuple[str, ...]
     """The schemes that were left out, because the radio may not send their messages."""
     capacity: dict[float | None, Capacity]
@@ -106,9 +108,20 @@ def run_sweep(plan: Plan, workers: int | None, scheduler: str | None) -> Swept:
             for each in ours
         ]
         found |= _best_forms(engine, plan, matched, "Running its rivals")
+        lone = [Point(ALONE, each) for each in settings if _is_scheme(plan) and ALONE in ends]
+        alone = {
+            at.setting: run
+            for at, run in _best_forms(engine, plan, lone, "Running it alone").items()
+        }
         capacity = _capacities(engine, plan, ours, found)
     too_long = dict.fromkeys(point.scheme for point in first + matched if point not in found)
-    return Swept(found, tuple(too_long), capacity, engine.pool.notes, perf_counter() - started)
+    return Swept(
+        found, alone, tuple(too_long), capacity, engine.pool.notes, perf_counter() - started
+    )
+
+
+def _is_scheme(plan: Plan) -> bool:
+    return plan.own is not None and plan.own.kind == "scheme"
 
 
 def _downlinks(plan: Plan) -> Sequence[float]:
@@ -180,6 +193,10 @@ def plan_of_point(plan: Plan, point: Point, rule: str | None = None) -> Plan:
     if name in (NETWORK, BUNDLED):
         downlink = {} if point.downlink is None else {"downlink_budget": point.downlink}
         return plan.changed(**{swept_key(plan): point.setting}, **downlink)
+    if name == ALONE and point.setting is not None:
+        return plan_of_point(plan, Point(NETWORK, point.setting)).alone()
+    if name == ALONE and _is_scheme(plan) and not plan.borrows_always_on:
+        return plan.always_on().alone()
     if name in _TRIGGERS:
         return plan.changed(trigger=_TRIGGERS[name], filter=rule, budget=rate)
     if name in _PLAIN_TRIGGERS:

@@ -8,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import windmesh
+from scheme_support import Mean
 from support import fronts, plan_of
 from windmesh.reports.sweep import sweep_document, sweep_table
 from windmesh.reports.sweep_advice import (
@@ -403,3 +404,22 @@ def test_a_star_is_swept_beside_fixed_batches_and_the_server():
     assert loose > tight == run["star"]["median_bound"]
     assert "no radio" not in repr(sweep)
     assert "Against fixed batches, this network is ahead" in rivals_verdict(sweep.summary)
+
+
+@pytest.mark.parametrize("has_always_on", [True, False])
+def test_a_scheme_that_ignores_its_neighbours_is_credited_with_no_gain(has_always_on):
+    class Deaf(Mean):
+        """The more it may send, the better it forecasts, but no message has a part in that."""
+
+        def receive(self, time, sender, data):
+            pass
+
+        def forecast(self, time):
+            return [self.known[self.setup.site] * (0.5 + self.setup.budget / 2)]
+
+    Deaf.has_always_on = has_always_on
+    short = SMALL | {"synthetic": {"sites": 2, "samples": 400}}
+    sweep = windmesh.sweep("fronts", scheme=Deaf, budgets=[0.8], **short)
+    assert rows_of(sweep, "network")["gain"].item() == 0
+    assert sweep.table["gain_kept"].isna().all()
+    assert "points that neighbours add" not in sweep_answer(sweep.summary)
