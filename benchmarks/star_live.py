@@ -3,7 +3,6 @@
 import os
 import resource
 import sqlite3
-import statistics
 import tempfile
 import time
 import urllib.request
@@ -42,25 +41,28 @@ _STARTS, _BACKLOG = 5, 8000
 
 def tables(_: Path | None = None) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as folder:
-        node = node_figures(Path(folder, "node"))
+        nodes = [node_figures(Path(folder, f"node-{count}"), count) for count in (12, SITES)]
         hubs = [hub_figures(Path(folder, f"hub-{count}"), count) for count in (None, 8)]
-    return {"star-node": markdown([node]), "star-hub": markdown(hubs)}
+    return {"star-node": markdown(nodes), "star-hub": markdown(hubs)}
 
 
-def node_figures(folder: Path) -> dict[str, str]:
+def node_figures(folder: Path, sites: int) -> dict[str, str]:
     """The hub is away, so the node has to keep all that it reads."""
-    path, seconds = _deploy(folder, 3), []
+    path, seconds = _deploy(folder, sites), []
     for _ in range(_STARTS):
         began = time.perf_counter()
         with NodeProcess(path, "s0") as node:
             node.await_log("is running")
-            seconds.append(time.perf_counter() - began)
+            seconds.append((time.perf_counter() - began, _processor_seconds(node)))
     with NodeProcess(path, "s0") as node:
         node.measure("".join(logger_lines("nyc", _BACKLOG, STEP, _START)["JFK"]))
         wait_until(lambda: node.count("# samples") == _BACKLOG, "the backlog")
         megabytes = _peak_megabytes(node)
+    waited, worked = np.median(seconds, axis=0)
     return {
-        "Start, until it reads": f"{statistics.median(seconds):.2f} s",
+        "Sites in its deployment": f"{sites:,}",
+        "Start": f"{waited:.2f} s",
+        "Its processor time": f"{worked:.2f} s",
         f"Peak memory, with {_BACKLOG:,} samples waiting": f"{megabytes:.0f} MB",
     }
 
@@ -101,7 +103,7 @@ def hub_figures(folder: Path, neighbours: int | None, sites: int = SITES) -> dic
     saving = usage.ru_utime + usage.ru_stime - spent[-1] - page_seconds
     checkpoint = hub_checkpoint(path, None).stat().st_size
     return {
-        "Neighbours": f"{neighbours or 'the default'}",
+        "Neighbours of a site": f"{neighbours or 'the default'}",
         "A step": f"{(spent[-1] - spent[-1 - STEPS]) / STEPS:.2f} s",
         "The page": f"{page_seconds:.1f} s",
         "A checkpoint": f"{saving:.0f} s, {checkpoint / 1e6:.0f} MB",
