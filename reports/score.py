@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from windmesh.reports import style
-from windmesh.reports.document import Chart, Document, Option, Table, Text, Tile, Tiles
+from windmesh.reports.document import Chart, Document, Option, Table, Tile, Tiles
 from windmesh.reports.limits import add_limits
 from windmesh.reports.series import Series, draw_series
 from windmesh.reports.style import Axes
@@ -29,9 +29,7 @@ _SCORE_COLUMNS = (
     ("Vector RMSE, m/s", "vector_rmse", 2, ""),
     ("Speed skill", "speed_skill", 1, "%"),
     ("Speed RMSE, m/s", "speed_rmse", 2, ""),
-    ("Speed bias, m/s", "speed_bias", 2, ""),
     ("In 90% interval", "coverage", 1, "%"),
-    ("Scored", "scored", 0, ""),
 )
 
 
@@ -42,8 +40,7 @@ def score_document(
     document = Document(title, _answer(summary))
     document.add(_tiles(summary))
     document.add_main(_horizon_table(summary))
-    document.add(Text(SKILL_MEANING, minor=True))
-    document.add(Chart("skill", "Skill by horizon.", partial(_draw_skill, summary)))
+    document.add(Chart("skill", SKILL_MEANING, partial(_draw_skill, summary)))
     add_limits(document, summary)
     document.section("Sites", _site_table(summary, by_site), _forecast_chart(record, forecasts))
     document.add_closing(summary)
@@ -112,7 +109,10 @@ def _horizon_table(summary: Summary) -> Table:
 def _site_table(summary: Summary, by_site: pd.DataFrame) -> Table:
     horizon = int(next(iter(summary["scores"])))
     first = by_site.xs(horizon, level="horizon")
-    rows = [{"Site": str(site)} | _cells(scores) for site, scores in first.iterrows()]
+    rows = [
+        {"Site": str(site)} | _cells(scores) | {"Scored": number(scores["scored"], 0)}
+        for site, scores in first.iterrows()
+    ]
     caption = f"Scores by site, {ahead(horizon, summary['period']['step'])} ahead"
     return Table(_without_empty_columns(rows), caption)
 
