@@ -186,6 +186,25 @@ def test_a_node_whose_sensor_falls_silent_tells_all_and_still_takes_late_lines(t
     assert archived(path, "samples")["speed"].tolist() == list(range(5, 15))
 
 
+def test_a_hub_on_a_full_disk_stops_and_later_gets_everything_within_its_size(tmp_path, stack):
+    path = star(tmp_path, "a", horizons=list(range(1, 7)), archive={"max_mb": 0.3})
+    node = stack.enter_context(NodeProcess(path, "a"))
+    node.measure(lines(range(700)))
+    with Hub(path) as hub:
+        hub.star._archive.execute("PRAGMA max_page_count = 1")  # It may not grow at all.
+        with pytest.raises(windmesh.RunError, match=r"archive\.sqlite: .* disk is full"):
+            hub.run_until(lambda: False)
+    with Hub(path) as hub:
+        hub.run_until(lambda: hub.status()["sites"]["a"]["state"] == "heard")
+        node.process.terminate()
+        hub.run_until(lambda: hub.status()["issued"] == iso_times(START + 699 * STEP))
+        assert hub.status()["sites"]["a"]["missed_steps"] == 0
+        assert hub.status()["archive"]["bytes"] <= 300_000
+    kept = archived(path, "samples")["time"].tolist()
+    assert 300 < len(kept) < 700
+    assert kept == [START + STEP * row for row in range(700)][-len(kept) :]
+
+
 def test_a_trained_hub_goes_on_from_its_history_also_when_its_sites_change(tmp_path, caplog):
     path, history = star(tmp_path, "xabc"), wind_file(tmp_path, range(600))
     windmesh.remove_site(path, "x")  # so that the ids are not the sites' places
