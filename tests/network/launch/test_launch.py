@@ -12,7 +12,7 @@ import pytest
 import zmq
 
 from scheme_support import Mean, with_scheme
-from support import WINDMESH, fronts, plan_of, run_command, table_of, until, with_wind
+from support import WINDMESH, fronts, plan_of, table_of, until, with_wind
 from windmesh import RunError
 from windmesh.network.launch.launcher import ONLOOKER, run_processes
 from windmesh.network.launch.replay import subscribe
@@ -79,7 +79,8 @@ def test_launch_bundles_blends_and_suspects_as_simulate_does(tmp_path):
 def test_two_launches_run_at_once_beside_modules_of_the_users_own(tmp_path):
     for name in ("sim", "node", "zmq"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
-    command = [WINDMESH, "launch", "thesis", "--json", "--set", "synthetic={sites=2,samples=500}"]
+    command = [WINDMESH, "launch", "thesis", "--json", "--no-references"]
+    command += ["--set", "synthetic={sites=2,samples=500}"]
     both = [subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) for _ in range(2)]
     one, other = (json.loads(each.communicate(timeout=200)[0]) for each in both)
     assert one["scores"] == other["scores"]
@@ -93,7 +94,7 @@ def is_running(process):
 
 @pytest.fixture
 def long_launch():
-    size = "synthetic={sites=2,samples=1000000}"
+    size = "synthetic={sites=2,samples=400000}"
     launcher = subprocess.Popen(
         [WINDMESH, "launch", "thesis", "--horizons", "1", "--set", size],
         stderr=subprocess.PIPE,
@@ -158,19 +159,13 @@ def test_a_stopped_launcher_leaves_no_process_behind(long_launch, stop, status):
     until(lambda: not any(map(is_running, nodes)))
 
 
-def test_what_cannot_fit_or_be_modelled_is_refused():
-    def few_handles():
-        resource.setrlimit(resource.RLIMIT_NOFILE, (40, 40))
+def test_what_cannot_fit_or_be_modelled_is_refused(command, monkeypatch):
+    def refusal(*arguments):
+        return command("launch", "thesis", *arguments, status=2).err
 
-    for arguments, limit, message in (
-        (["--set", "synthetic.sites=100000"], None, "100,000 node processes would need"),
-        (
-            [],
-            few_handles,
-            "need 52 open files, and the limit here is 40; raise it with `ulimit -n`",
-        ),
-        (["--loss", "0.1"], None, "`windmesh simulate` models faulty ones"),
-    ):
-        refused = run_command("launch", "thesis", *arguments, preexec_fn=limit)
-        assert refused.returncode == 2
-        assert message in refused.stderr
+    assert "100,000 node processes would need" in refusal("--set", "synthetic.sites=100000")
+    assert "`windmesh simulate` models faulty ones" in refusal("--loss", "0.1")
+    real = resource.getrlimit
+    few_files = {resource.RLIMIT_NOFILE: (40, 40)}
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: few_files.get(kind) or real(kind))
+    assert "need 52 open files, and the limit here is 40; raise it with `ulimit -n`" in refusal()

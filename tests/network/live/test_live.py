@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import resource
 import subprocess
 from functools import partial
@@ -52,29 +51,6 @@ def test_a_lone_node_equals_simulate_also_across_a_clean_stop(tmp_path, start_no
     np.testing.assert_allclose(
         live.loc[:, "horizon":"speed_high"], expected.loc[:, "horizon":], atol=6e-5
     )
-
-
-def test_bad_lines_are_reported_and_skipped(tmp_path):
-    bad = f"nonsense\n{stamp(20)},fast,90\n2999-01-01T00:00:00Z,3,90\n"
-    bad += f"{stamp(3)},3,90\n{stamp(20)},468,90\n"
-    clean, _ = run_node(deploy(tmp_path / "clean", "a"), lines(range(40)))
-    messy, log = run_node(deploy(tmp_path, "a"), lines(range(20)) + bad + lines(range(20, 40)))
-    assert messy == clean
-    assert re.findall(r"standard input, line (\d+): .*skipped", log) == [
-        "21",
-        "22",
-        "23",
-        "24",
-        "25",
-    ]
-    assert "5 lines skipped" in log
-
-
-def test_a_restart_remembers_the_loggers_header(tmp_path):
-    deployment = deploy(tmp_path, "a")
-    run_node(deployment, f"direction,speed (knots),time\n200,10,{stamp(0)}\n")
-    forecasts, _ = run_node(deployment, f"200,10,{stamp(1)}\n")
-    assert forecasts[0]["speed"] == pytest.approx(5.144, abs=0.01)
 
 
 def test_when_the_sensor_stops_forecasts_go_on_and_its_backlog_is_still_used(tmp_path, start_node):

@@ -1,6 +1,7 @@
 """A lone live node in this process, against `simulate` on the same lines."""
 
 import logging
+import re
 import threading
 import time as clock
 
@@ -261,3 +262,21 @@ def test_a_checkpoint_that_knows_no_place_in_the_log_reads_little_of_it(tmp_path
     assert forecasts["issued"].tolist() == [stamp(row) for row in range(10_000, 10_300)]
     assert forecasts["speed"].iloc[1] < 5
     assert len(calls) < 1500
+
+
+def test_bad_lines_are_reported_and_skipped(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+    bad = f"nonsense\n{stamp(20)},fast,90\n2999-01-01T00:00:00Z,3,90\n"
+    bad += f"{stamp(3)},3,90\n{stamp(20)},468,90\n"
+    clean = live(deploy(tmp_path / "clean", "a"), lines(range(40)))
+    messy = live(deploy(tmp_path, "a"), lines(range(20)) + bad + lines(range(20, 40)))
+    pd.testing.assert_frame_equal(messy, clean)
+    skipped = re.findall(r"lines, line (\d+): .*skipped", caplog.text)
+    assert skipped == ["21", "22", "23", "24", "25"]
+    assert "5 lines skipped" in caplog.text
+
+
+def test_a_restart_remembers_the_loggers_header(tmp_path):
+    deployment = deploy(tmp_path, "a")
+    live(deployment, f"direction,speed (knots),time\n200,10,{stamp(0)}\n")
+    assert live(deployment, f"200,10,{stamp(1)}\n")["speed"][0] == pytest.approx(5.144, abs=0.01)
