@@ -177,8 +177,8 @@ class Deployment(ReadOptions, NodeSettings):
     )
     gusts: bool = Field(
         default=False,
-        description="Whether gusts are forecast and reported. Default: a node forecasts them from "
-        "the first line that has one, and reports them if there is a limit for them.",
+        description="true sends and reports gusts, as a limit for them does, and false ignores "
+        "them. Without the key, a node forecasts them from its first line that has one.",
     )
     power_curve: Path | None = Field(default=None, description="As in a scenario.")
     power: PowerSettings = PowerSettings()

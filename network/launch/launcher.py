@@ -23,7 +23,7 @@ import numpy as np
 from windmesh.network.launch.lockstep import (
     BOARD_BYTES_PER_SITE,
     CUT_OFF,
-    Channel,
+    ControlPipe,
     SchemeFailure,
     block_steps,
     open_board,
@@ -63,7 +63,7 @@ class Processes:
         """`module` is what each process runs."""
         self._names, self._listeners, self._module = names, listeners, module
         self._children: list[subprocess.Popen[bytes]] = []
-        self.channels: list[Channel] = []
+        self.channels: list[ControlPipe] = []
         self.handles: list[tuple[int, int, list[int]]] = []
         """The open files that each node inherits: the board, its pipe, and its listeners' pipes."""
         self.patience = _START_SECONDS
@@ -131,7 +131,7 @@ class Processes:
         self._children.append(child)
         assert child.stdout is not None
         assert child.stdin is not None
-        self.channels.append(Channel(child.stdout, child.stdin))
+        self.channels.append(ControlPipe(child.stdout, child.stdin))
 
     def _watch(self) -> None:
         activity, idle = 0, 0.0

@@ -87,7 +87,7 @@ class SchemeFailure(NamedTuple):
         return min(failures, key=lambda failure: failure.progress, default=None)
 
 
-class Channel:
+class ControlPipe:
     """The launcher's channel to a node process, over the process's standard input and output.
 
     Pipes need no port, and tell each end at once that the other has died. Each frame is a length

@@ -26,7 +26,7 @@ from typing import Any, NoReturn
 import numpy as np
 import zmq
 
-from windmesh.network.launch.lockstep import CUT_OFF, Channel, Cues, SchemeFailure, open_board
+from windmesh.network.launch.lockstep import CUT_OFF, ControlPipe, Cues, SchemeFailure, open_board
 from windmesh.network.sockets import Socket, new_socket
 from windmesh.node.bundling import Bundler
 from windmesh.node.node import Node, warm_up
@@ -56,7 +56,7 @@ def _token(listener: int) -> bytes:
 class _Site:
     def __init__(
         self,
-        launcher: Channel,
+        launcher: ControlPipe,
         recipe: Recipe,
         hub_rule: tuple[float, int] | None,
         handles: tuple[int, int, list[int]],
@@ -171,7 +171,7 @@ def _leave_with_launcher(launcher: int) -> None:
 def main() -> None:
     threading.Thread(target=_leave_with_launcher, args=(os.getppid(),), daemon=True).start()
     # Whatever a library or a scheme prints must not land in the channel.
-    launcher = Channel(sys.stdin.buffer, os.fdopen(os.dup(sys.stdout.fileno()), "wb"))
+    launcher = ControlPipe(sys.stdin.buffer, os.fdopen(os.dup(sys.stdout.fileno()), "wb"))
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     try:
         try:

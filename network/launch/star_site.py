@@ -13,14 +13,14 @@ from contextlib import suppress
 
 import zmq
 
-from windmesh.network.launch.lockstep import CUT_OFF, Channel
+from windmesh.network.launch.lockstep import CUT_OFF, ControlPipe
 from windmesh.network.sockets import new_socket
 from windmesh.node.star.sender import Sender, SenderConfig
 
 _SAMPLE = struct.Struct("=3d")  # speed, direction and gust
 
 
-def _replay(launcher: Channel) -> None:
+def _replay(launcher: ControlPipe) -> None:
     site, settings, address = launcher.receive()
     sender = Sender(SenderConfig(**settings))
     with zmq.Context() as context, new_socket(context, zmq.PUSH, queue=0) as socket:
@@ -38,7 +38,7 @@ def _replay(launcher: Channel) -> None:
 
 def main() -> None:
     with suppress(EOFError):  # The launcher ends the run, by closing the channel.
-        _replay(Channel(sys.stdin.buffer, sys.stdout.buffer))
+        _replay(ControlPipe(sys.stdin.buffer, sys.stdout.buffer))
     sys.exit(CUT_OFF)
 
 
