@@ -275,7 +275,7 @@ class Sweep(Presented):
             )
         plain = points.get(Point(PLAIN_ALWAYS_ON))
         if plain and (lags := plain.settings["lags"]) != plan.scenario.lags:
-            yield f"Plain RLS has lags = {lags}, with which it did best in the training period."
+            yield f"Plain RLS has lags = {lags}, with which it does best here."
         rates = {point[:2]: run.costs["message_rate"] for point, run in points.items()}
         if any(
             abs(rate - rates[NETWORK, setting]) > _SAME_RATE * rates[NETWORK, setting]

@@ -8,12 +8,11 @@ import pandas as pd
 import windmesh
 from benchmarks.pages import ROOT, markdown
 from windmesh.reports.sweep_advice import kept_percent
-from windmesh.sim import labels
 from windmesh.sim.experiments.sweep import (
     ALONE,
     ALWAYS_ON,
     NETWORK,
-    PLAIN_ALWAYS_ON,
+    PLAIN_RLS,
     RIVALS,
     SERVER,
 )
@@ -21,7 +20,7 @@ from windmesh.sim.references import gain_kept
 
 RECORDS = ("knmi_12", "ireland_2017", "nyc_2013", "haute_borne_2014")
 PICTURED = "knmi_12"
-_HORIZONS = (1, 3, 6)
+_HORIZONS, _LAGS = (1, 3, 6), (1, 2, 3)
 _BUDGET, _BUDGETS, _PICTURED_BUDGETS = 0.2, (0.05, 0.2), (0.05, 0.1, 0.2, 0.5)
 _DELTAS = {
     "With our filter": {"trigger": "delta"},
@@ -39,6 +38,7 @@ def tables(data: Path) -> dict[str, str]:
         for place, rows in {
             "three-skills": [_three_skills(sweep.table)],
             "savings": [_savings(sweep.table)],
+            "plain-rls": [_against_plain_rls(file, _run(sweep.table, NETWORK))],
             "rivals": [_rivals(sweep.table, budget) for budget in _BUDGETS],
             "trigger-lead": [_leads(file)],
         }.items():
@@ -72,15 +72,24 @@ def _three_skills(table: pd.DataFrame) -> dict[str, str]:
 
 
 def _savings(table: pd.DataFrame) -> dict[str, str]:
-    ours, plain, server = (_run(table, each).iloc[0] for each in (NETWORK, PLAIN_ALWAYS_ON, SERVER))
+    ours, server = (_run(table, each).iloc[0] for each in (NETWORK, SERVER))
     return {
         "Messages saved": f"{ours['broadcasts_saved_percent']:.0f}%",
         "Bytes saved": f"{ours['bytes_saved_percent']:.0f}%",
         "Operations saved": f"{ours['operations_saved_percent']:.0f}%",
         "Bytes, against the server": f"× {ours['bytes'] / server['bytes']:.2f}",
-        f"Operations, against {labels.PLAIN_RLS} (its lags)": (
-            f"× {ours['operations'] / plain['operations']:.1f} ({plain['lags']})"
-        ),
+    }
+
+
+def _against_plain_rls(file: Path, ours: pd.DataFrame) -> dict[str, str]:
+    schemes, vary = {"plain": PLAIN_RLS}, {"lags": _LAGS}
+    study = windmesh.study(sources=file, schemes=schemes, vary=vary, horizons=_HORIZONS)
+    plain = study.results.groupby("lags")[["vector_skill", "operations"]].mean()
+    ratios = ours["operations"].mean() / plain["operations"]
+    return {
+        "Our skill": f"{ours['vector_skill'].mean():.1f}",
+        "Its skill": " / ".join(map("{:z.1f}".format, plain["vector_skill"])),
+        "Our operations, against its": " / ".join(map("× {:.1f}".format, ratios)),
     }
 
 

@@ -9,7 +9,6 @@ from windmesh.node.config import ALWAYS_ON_RULES
 from windmesh.scenarios.link_settings import hub_rule
 from windmesh.scenarios.plan import Plan
 from windmesh.sim import labels
-from windmesh.sim.best_lags import with_best_lags
 from windmesh.sim.experiments.capacity import Capacity, channel_capacity
 from windmesh.sim.experiments.engine import Engine, Failure, Finished, Run, open_engine
 from windmesh.sim.links import link_of
@@ -163,10 +162,10 @@ def _best_forms(
     engine: Engine, plan: Plan, points: Sequence[Point], label: str
 ) -> dict[Point, Finished]:
     """Run each point in each of its forms. The most skilful form stands for it."""
-    forms = [(point, rule) for point in points for rule in _filters_of(plan, point)]
+    forms = [(point, form) for point in points for form in _forms_of(plan, point)]
     runs = [
-        Run(partial(plan_of_point, plan, *form), repr(form), as_server=form[0].scheme == SERVER)
-        for form in forms
+        Run(partial(plan_of_point, plan, at, **form), f"{at} {form}", as_server=at.scheme == SERVER)
+        for at, form in forms
     ]
     best: dict[Point, Finished] = {}
     for (point, _), run in zip(forms, engine.attempt(runs, label), strict=True):
@@ -179,16 +178,22 @@ def _best_forms(
     return best
 
 
-def _filters_of(plan: Plan, point: Point) -> Sequence[str | None]:
-    """A rival's trigger does not depend on its filter. So the filter may update only when the
-    node sends, as ours does, or spend more arithmetic and update on every sample.
+def _forms_of(plan: Plan, point: Point) -> list[dict[str, Any]]:
+    """Return the settings of each way in which a rival is tried.
+
+    A fair rival's filter may update only when the node sends, as ours does, or spend more
+    arithmetic and update on every sample. Plain RLS may do better with fewer lags.
     """
-    fair = point.scheme in FAIR_RIVALS
-    return list(dict.fromkeys((plan.scenario.filter, "rls"))) if fair else [None]
+    scenario = plan.scenario
+    if point.scheme in FAIR_RIVALS:
+        return [{"filter": rule} for rule in dict.fromkeys((scenario.filter, "rls"))]
+    is_plain = point.scheme in (PLAIN_ALWAYS_ON, *_PLAIN_TRIGGERS)
+    if is_plain and "lags" not in scenario.model_fields_set:
+        return [{"lags": lags} for lags in range(1, scenario.lags + 1)]
+    return [{}]
 
 
-def plan_of_point(plan: Plan, point: Point, rule: str | None = None) -> Plan:
-    """`rule` is the filter of a fair rival."""
+def plan_of_point(plan: Plan, point: Point, **form: Any) -> Plan:
     name, rate = point.scheme, point.rate
     if name in (NETWORK, BUNDLED):
         downlink = {} if point.downlink is None else {"downlink_budget": point.downlink}
@@ -198,12 +203,12 @@ def plan_of_point(plan: Plan, point: Point, rule: str | None = None) -> Plan:
     if name == ALONE and _is_scheme(plan) and not plan.borrows_always_on:
         return plan.always_on().alone()
     if name in _TRIGGERS:
-        return plan.changed(trigger=_TRIGGERS[name], filter=rule, budget=rate)
+        return plan.changed(trigger=_TRIGGERS[name], budget=rate, **form)
     if name in _PLAIN_TRIGGERS:
-        return _plain(plan, trigger=_PLAIN_TRIGGERS[name], budget=rate)
+        return plan.changed(**PLAIN_RLS | {"trigger": _PLAIN_TRIGGERS[name]}, budget=rate, **form)
     others: dict[str, Callable[[], Plan]] = {
         ALWAYS_ON: plan.always_on,
-        PLAIN_ALWAYS_ON: lambda: _plain(plan.always_on()),
+        PLAIN_ALWAYS_ON: lambda: plan.always_on().changed(**PLAIN_RLS, **form),
         ALONE: plan.alone,
         SERVER: plan.built_in,
         BUILT_IN: lambda: plan.built_in().changed(budget=rate),
@@ -211,12 +216,6 @@ def plan_of_point(plan: Plan, point: Point, rule: str | None = None) -> Plan:
         BEACON: lambda: plan.changed(**THESIS_SCHEME, budget=rate),
     }
     return others[name]()
-
-
-def _plain(plan: Plan, **settings: Any) -> Plan:
-    """Plain RLS gets the lags that suit it, unless the user has fixed them."""
-    plain = plan.changed(**PLAIN_RLS | settings)
-    return plain if "lags" in plan.scenario.model_fields_set else with_best_lags(plain)
 
 
 def _capacities(

@@ -18,7 +18,6 @@ from windmesh.reports.sweep_advice import (
     spent_text,
     sweep_answer,
 )
-from windmesh.sim.best_lags import with_best_lags
 from windmesh.sim.experiments.capacity import channel_capacity
 from windmesh.sim.experiments.sweep import FAIR_RIVALS, Point, plan_of_point
 from windmesh.sim.fast import run_fast
@@ -32,9 +31,11 @@ SMALL = {"synthetic": {"sites": 4, "samples": 1200}, "horizons": [1], "workers":
 
 
 def single(**settings):
+    """Plain RLS has whichever lags give it the most skill."""
     plan = plan_of("nyc", horizons=[1, 6], **settings)
-    plan = with_best_lags(plan) if PLAIN.items() <= settings.items() else plan
-    return measure(plan, run_fast(plan))
+    tried = (1, 2, 3) if PLAIN.items() <= settings.items() else (3,)
+    runs = (measure(each, run_fast(each)) for each in (plan.changed(lags=n) for n in tried))
+    return max(runs, key=lambda run: mean_skill(plan, run))
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +91,9 @@ def test_a_fair_rival_has_every_part_of_the_method(rival):
         return {part for part, count in run_fast(plan).operations[0].items() if count}
 
     ours = plan_of(fronts(3, 300))
-    for form in (plan_of_point(ours, Point(rival, rate=0.2), rule) for rule in ("sm-rls", "rls")):
+    for form in (
+        plan_of_point(ours, Point(rival, rate=0.2), filter=rule) for rule in ("sm-rls", "rls")
+    ):
         assert parts(form) == parts(ours) >= {"correction"}
         for theirs, config in zip(form.configs, ours.configs, strict=True):
             assert replace(theirs, trigger=config.trigger, rule=config.rule) == config
