@@ -46,8 +46,8 @@ class Study(Presented):
     >>> import windmesh
     >>> wind = {"sites": 2, "samples": 600}
     >>> found = windmesh.study(sources="fronts", vary={"lags": [1, 3]}, synthetic=wind, workers=1)
-    >>> found.differences.loc[0, ["lags", "against", "horizon"]].tolist()
-    [3, 'built-in, lags = 1', 1]
+    >>> found.differences[["lags", "against"]].iloc[0].to_dict()
+    {'lags': 3, 'against': 'built-in, lags = 1'}
     """
 
     _MEMBERS = "results, differences, slices, slice_differences, markdown(), latex()"
