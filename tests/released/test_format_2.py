@@ -6,6 +6,7 @@ it is the code that needs a migration. The keys among them are for these tests o
 
 import argparse
 import inspect
+import pickle
 from functools import reduce
 
 import numpy as np
@@ -142,3 +143,18 @@ def test_every_command_takes_the_flags_that_it_took():
 @pytest.mark.parametrize("page", read_json(STORED / "examples.json"))
 def test_the_released_manuals_examples_run_unchanged(page, command):
     run_examples(read_json(STORED / "examples.json")[page], command)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["Result", "Sweep", "Trials", "Inspection"])
+def test_a_pickled_result_opens_and_is_what_its_settings_give(name):
+    path = STORED / "pickles" / f"{name}.pickle"
+    result = pickle.loads(path.read_bytes())
+    assert type(result) is getattr(windmesh, name)
+    assert result.figures
+    assert pickle.loads(pickle.dumps(result)).summary == result.summary
+    if name == "Result":
+        request = result._run.request
+        again = windmesh.simulate(*request.words, **request.overrides)
+        np.testing.assert_allclose(result.forecasts[FORECAST], again.forecasts[FORECAST], atol=1e-6)
+        assert result.nodes["broadcasts"].equals(again.nodes["broadcasts"])
