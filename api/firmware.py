@@ -14,6 +14,11 @@ def firmware(directory: str | os.PathLike[str]) -> list[Path]:
     """Write the sender of a star in C99, with an example for a board, and return the paths.
 
     It overwrites no file that has been changed.
+
+    >>> import tempfile, windmesh
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     "windmesh_sender.c" in [path.name for path in windmesh.firmware(folder)]
+    True
     """
     folder, source = make_folder(directory), files("windmesh.node.star") / "c"
     contents = {folder / name: (source / name).read_bytes() for name in _FILES}

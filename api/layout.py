@@ -25,7 +25,7 @@ from windmesh.reports.forecast_table import forecast_frame
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
 from windmesh.scenarios.plan import Plan
 from windmesh.scenarios.schema import overridden
-from windmesh.scenarios.topology import node_configs, renumbered, site_settings
+from windmesh.scenarios.topology import has_gust_limit, node_configs, renumbered, site_settings
 from windmesh.scenarios.values import with_horizons_in_steps
 from windmesh.wind.binning import Grid
 from windmesh.wind.conventions import DAY, UNKNOWN, Reals, iso_times
@@ -110,7 +110,7 @@ class Layout(Settings):
     def configs(self) -> tuple[NodeConfig, ...]:
         places: Reals | None = None if self.coordinates is None else np.array(self.coordinates)
         method = self.method
-        if not self.gusts and any(each.limit.gust for each in (method, *method.site.values())):
+        if not self.gusts and has_gust_limit(method, method.site):
             raise InputError("limit.gust: these nodes forecast no gusts")
         configs = node_configs(method, method.site, self.sites, places, self.step, self.gusts)
         configs = tuple(replace(config, weather=self.weather) for config in configs)

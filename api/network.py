@@ -110,7 +110,7 @@ class Network:
             self.notes += (_NO_GUSTS,)
         starts = run_starts(steps.times - layout.step * np.arange(len(times))).tolist()
         frames = [
-            self._advance(Steps(*(each[start:stop] for each in steps)))
+            self._advance(Steps._make(each[start:stop] for each in steps))
             for start, stop in pairwise([*starts, len(times)])
         ]
         return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
@@ -145,7 +145,9 @@ class Network:
         ]
         table, suspect = map(np.array, zip(*issued, strict=True))
         forecasts = replace(forecasts_in(table, config.horizons, config.columns), suspect=suspect)
-        power = self._farm and self._farm.advance(skipped, steps.speed, steps.power, forecasts)
+        power = None
+        if self._farm:
+            power = self._farm.advance(skipped, steps.speed, steps.power, forecasts)
         return layout.issued(layout.sites, start, forecasts, power)
 
 

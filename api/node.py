@@ -218,7 +218,7 @@ def _place_of(site: str, layout: Layout) -> int:
 def _with_other_sites(layout: Layout, sites: Any, ids: Mapping[str, int] | None) -> Layout:
     if sites is None or ids is None:
         raise InputError("give both sites and ids, so that no site takes another's number")
-    values = layout.model_dump(exclude_unset=True) | {"coordinates": None} | _sites(sites, ids)
+    values: dict[str, Any] = layout.model_dump(exclude_unset=True) | _sites(sites, ids)
     before = {layout.id_of(place): name for place, name in enumerate(layout.sites)}
     for name, number in zip(values["sites"], values["ids"], strict=True):
         if before.get(number, name) != name or (name in layout.sites and number not in before):
@@ -249,4 +249,4 @@ def _names_and_places(sites: Any) -> dict[str, Any]:
         return {"sites": sorted(places), "coordinates": [places[name] for name in sorted(places)]}
     if not isinstance(sites, Collection) or not all(isinstance(name, str) for name in sites):
         raise InputError("sites should be a list of names, or a file or DataFrame of coordinates")
-    return {"sites": sorted(map(site_name, sites))}
+    return {"sites": sorted(map(site_name, sites)), "coordinates": None}

@@ -108,7 +108,7 @@ def believable_gusts(gusts: Iterable[Any], speed: Reals) -> Reals:
 def _stamps(cells: Any) -> Integers:
     if isinstance(cells, pd.arrays.DatetimeArray) and not cells.isna().any():
         ticks = np.timedelta64(1, "s") // np.timedelta64(1, cells.unit)
-        return np.asarray((cells.view(np.int64) + ticks // 2) // ticks)
+        return np.asarray((np.asarray(cells.view(np.int64)) + ticks // 2) // ticks)
     return seconds_of(list(cells))
 
 

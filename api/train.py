@@ -141,7 +141,8 @@ def _train_deployment(
                 "history. The nodes' settings and the step come from the deployment"
             )
     request = load_request(source, {**settings, "deployment": path})
-    deployment, notes = request.deployment, []
+    deployment = request.deployment
+    notes: list[str] = []
     assert deployment is not None
     # What a scenario says of faults is for simulations.
     scenario = request.scenario.changed(loss=0.0).model_copy(update={"faults": Faults()})

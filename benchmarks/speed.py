@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from time import perf_counter
 
-from benchmarks import peers, size
+from benchmarks import peers, reading, size
 from benchmarks.pages import markdown
 from benchmarks.release import against_release, python
 
@@ -31,7 +31,7 @@ print(statistics.median(seconds))
 
 def tables(data: Path) -> dict[str, str]:
     measured = []
-    for part in (rows, size.rows, peers.rows):
+    for part in (rows, reading.rows, size.rows, peers.rows):
         for what, found in part(data):
             print(f"{what}: {found}", file=sys.stderr)
             measured.append({"What": what, "Measured": found})

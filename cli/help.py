@@ -77,7 +77,7 @@ def _flag(action: argparse.Action) -> str:
 
 
 def _entries(actions: list[argparse.Action], width: int) -> list[str]:
-    lines = []
+    lines: list[str] = []
     for action in actions:
         flag = action.option_strings[0] if action.option_strings else ""
         value = (

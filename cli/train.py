@@ -37,8 +37,10 @@ def add(commands: options.Commands) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     from windmesh.network.checkpoint import checkpoint_path
+    from windmesh.network.star.learning import hub_checkpoint
     from windmesh.reports.files import SUMMARY_FORMAT, plain
-    from windmesh.scenarios.deployment import deployment_file
+    from windmesh.reports.wording import moment
+    from windmesh.scenarios.deployment import Deployment, deployment_file
 
     path = deployment_file(arguments.deployment, *arguments.source)
     settings = options.settings_of(arguments)
@@ -51,16 +53,18 @@ def _run(arguments: argparse.Namespace) -> None:
     for note in network.notes:
         tell(note if note.startswith("Warning") else f"Note: {note}")
     nodes, end = network.nodes, f"{network.time:%Y-%m-%dT%H:%M:%SZ}"
+    hub = hub_checkpoint(path, arguments.state) if Deployment.read(path).is_star else None
     nodes["checkpoint"] = [
-        str(checkpoint_path(path, site, arguments.state)) for site in nodes.index
+        str(hub or checkpoint_path(path, site, arguments.state)) for site in nodes.index
     ]
     if arguments.json:
         summary = {"format": SUMMARY_FORMAT, "notes": network.notes, "end": end}
         print(json.dumps(plain(summary | {"nodes": nodes.to_dict("index")}), indent=1))
         return
-    say(f"Trained the nodes on the wind up to {end}.")
+    say(f"Trained the {'hub' if hub else 'nodes'} on the wind up to {moment(end)}.")
     table = nodes[["samples", "broadcasts"]].map("{:,}".format).join(nodes["checkpoint"])
     show_table(table.reset_index().rename(columns=str.capitalize))
-    say(
-        "\nCopy each checkpoint into the state folder of its site's computer, then start the nodes."
-    )
+    if hub:
+        say("\nKeep the checkpoint in the state folder of the hub's computer, then start the hub.")
+    else:
+        say("\nCopy each checkpoint into its site's state folder, then start the nodes.")

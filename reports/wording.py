@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any, TypeAlias
 
 from windmesh.wind.durations import spell_duration
+from windmesh.wind.notes import spelt_day
 
 Summary: TypeAlias = Mapping[str, Any]
 
@@ -38,7 +39,7 @@ def moment(iso_time: str) -> str:
     '2 May 2013 12:00 UTC'
     """
     time = datetime.fromisoformat(iso_time)
-    return f"{time.day} {time:%b %Y %H:%M}{f':{time:%S}' * bool(time.second)} UTC"
+    return f"{spelt_day(iso_time)} {time:{'%H:%M:%S' if time.second else '%H:%M'}} UTC"
 
 
 def extent(sites: int, period: Summary) -> str:

@@ -23,6 +23,7 @@ from windmesh.scenarios.scheme import Setup
 from windmesh.scenarios.scheme_code import OwnCode, own_code
 from windmesh.scenarios.scheme_node import AnyNode, Recipe, SchemeNode
 from windmesh.scenarios.topology import (
+    has_gust_limit,
     neighbour_count,
     node_config,
     node_configs,
@@ -109,7 +110,20 @@ class Plan:
         scenario = self.scenario.changed(**settings)
         own = None if _METHOD_KEYS & settings.keys() else self.own
         files = {key: getattr(scenario, key) for key in settings.keys() & _FILE_KEYS}
-        return _settled(replace(self, scenario=scenario, own=own), files)
+        return replace(self, scenario=scenario, own=own)._settled(files)
+
+    def _settled(self, files: Mapping[str, Path | pd.DataFrame | None]) -> Self:
+        """Read the files that are new to the plan, and settle each node's settings."""
+        scenario, sites, links, weather = self.scenario, self.record.sites, self.links, self.weather
+        if "links" in files:
+            links = (
+                None if (table := files["links"]) is None else read_links(table, sites, scenario)
+            )
+        if "weather_model" in files:
+            table = files["weather_model"]
+            weather = None if table is None else read_weather_model(table, sites, scenario)
+        configs = _configs(scenario, self.record, links, weather is not None)
+        return replace(self, configs=configs, links=links, weather=weather)
 
     def built_in(self) -> Self:
         """The same network without the user's code."""
@@ -239,7 +253,7 @@ def plan_on(request: Request, record: Record, first_scored: int, trial: int = 0)
     """Return the plan of the built-in method, on wind that is already there."""
     scenario = request.scenario
     files = {key: request.objects.get(key, getattr(scenario, key)) for key in _FILE_KEYS}
-    return _settled(Plan(scenario, record, (), first_scored, trial), files)
+    return Plan(scenario, record, (), first_scored, trial)._settled(files)
 
 
 def with_own_code(plan: Plan, own: OwnCode) -> Plan:
@@ -296,24 +310,12 @@ def _require_room(scenario: Scenario, sites: int, samples: int) -> None:
     require_memory(nodes + forecasts, what, way_out)
 
 
-def _settled(plan: Plan, files: Mapping[str, Path | pd.DataFrame | None]) -> Plan:
-    """Read the files that are new to the plan, and settle each node's settings."""
-    scenario, sites, links, weather = plan.scenario, plan.record.sites, plan.links, plan.weather
-    if "links" in files:
-        links = None if (table := files["links"]) is None else read_links(table, sites, scenario)
-    if "weather_model" in files:
-        table = files["weather_model"]
-        weather = None if table is None else read_weather_model(table, sites, scenario)
-    configs = _configs(scenario, plan.record, links, weather is not None)
-    return replace(plan, configs=configs, links=links, weather=weather)
-
-
 def _configs(
     scenario: Scenario, record: Record, links: LinkTable | None, weather: bool
 ) -> tuple[NodeConfig, ...]:
     _require_room(scenario, len(record.sites), len(record))
     sites, gusts = site_settings(scenario, record, links), record.gust is not None
-    if not gusts and any(each.limit.gust for each in (scenario, *sites.values())):
+    if not gusts and has_gust_limit(scenario, sites):
         raise InputError(
             "limit.gust: this wind has no gusts. Give a file with a column of gusts, or a limit "
             "of the mean speed, as " + option("limit", "speed=14")

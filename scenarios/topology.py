@@ -101,6 +101,10 @@ def node_configs(
     return configs if coordinates is None else _located(configs, coordinates)
 
 
+def has_gust_limit(settings: NodeSettings, per_site: Mapping[str, SiteSettings]) -> bool:
+    return bool(settings.limit.gust) or any(each.limit.gust for each in per_site.values())
+
+
 def _limits(usual: LimitSettings, own: LimitSettings) -> Limits:
     return Limits(own.speed or usual.speed, own.gust or usual.gust)
 

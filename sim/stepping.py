@@ -110,7 +110,7 @@ class SteppedMesh:
         """Return copies of the nodes with these configs, which only number the sites otherwise."""
         copies = []
         for node, config in zip(self.nodes, configs, strict=True):
-            snapshot = node.snapshot() | {"config": config.to_plain()}
+            snapshot: dict[str, Any] = node.snapshot() | {"config": config.to_plain()}
             heard = snapshot["last_heard"]
             snapshot["last_heard"] = [(configs[site].site, time) for site, time in heard]
             copies.append(Node.restored(config, snapshot))
