@@ -13,7 +13,7 @@ _FILES = ("windmesh_sender.h", "windmesh_sender.c", "example.c")
 def firmware(directory: str | os.PathLike[str]) -> list[Path]:
     """Write the sender of a star in C99, with an example for a board, and return the paths.
 
-    It overwrites no file that has been changed.
+    They go into `directory`. It overwrites no file that has been changed.
 
     >>> import tempfile, windmesh
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -15,7 +15,7 @@ from windmesh.api.keywords import NODES, takes
 from windmesh.api.layout import Layout, blamed_on, read_saved, runs_to_save, saved_runs, write_saved
 from windmesh.api.node import Node
 from windmesh.api.samples import Steps, site_numbers_of, steps_in
-from windmesh.node.node import Node as Core
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.reports.wording import counted
 from windmesh.scenarios.plan import forecasts_in
@@ -121,7 +121,7 @@ class Network:
         if not isinstance(self._stepper, SteppedMesh):
             raise InputError("the sites of a star only send, so they have no node that forecasts")
         node = self._stepper.nodes[number]
-        core = Core.restored(node.config, node.snapshot())
+        core = CoreNode.restored(node.config, node.snapshot())
         return Node._around(self._layout, self._layout.sites[number], core, self._weather)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -22,7 +22,7 @@ from windmesh.api.layout import (
     write_saved,
 )
 from windmesh.api.samples import believable, believable_gusts, seconds_of, site_numbers_of, wind_of
-from windmesh.node.node import Node as Core
+from windmesh.node.node import CoreNode
 from windmesh.node.reasons import REASONS
 from windmesh.node.sample import Sample
 from windmesh.readers.column_names import site_name
@@ -79,16 +79,20 @@ class Node:
         layout = Layout.parse(values | {"gusts": gusts, "method": Method()}, "Node")
         layout = layout.changed(settings)
         place, weather = _place_of(site, layout), settings.get("weather_model")
-        core = Core(layout.configs()[place])
+        core = CoreNode(layout.configs()[place])
         self._start(layout, layout.sites[place], core, layout.with_runs(None, weather, 0))
 
     @classmethod
-    def _around(cls, layout: Layout, site: str, core: Core, weather: WeatherModel | None) -> Self:
+    def _around(
+        cls, layout: Layout, site: str, core: CoreNode, weather: WeatherModel | None
+    ) -> Self:
         node = cls.__new__(cls)
         node._start(layout, site, core, weather)
         return node
 
-    def _start(self, layout: Layout, site: str, core: Core, weather: WeatherModel | None) -> None:
+    def _start(
+        self, layout: Layout, site: str, core: CoreNode, weather: WeatherModel | None
+    ) -> None:
         self._layout, self._site, self._core, self._weather = layout, site, core, weather
         self._has_observed = self._awaits_outlook = False
 
@@ -205,7 +209,7 @@ class Node:
         layout = layout.changed(settings)
         with blamed_on(Path(path)):
             site = content["site"]
-            core = Core.restored(layout.configs()[_place_of(site, layout)], content["node"])
+            core = CoreNode.restored(layout.configs()[_place_of(site, layout)], content["node"])
             weather = saved_runs(content)
         weather = layout.with_runs(weather, settings.get("weather_model"), core.time or 0)
         return cls._around(layout, site, core, weather)

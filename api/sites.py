@@ -56,8 +56,8 @@ def add_site(
     if not isinstance(name, str) or not is_site_name(name) or name != site_name(name):
         raise InputError(f"{name!r} cannot be the name of a site")
     # On some computers, two names that differ only in case would share one key file.
-    if twin := next((each for each in before.site if each.casefold() == name.casefold()), None):
-        raise InputError(f"{path}: it has a site {twin!r} already")
+    if namesake := next((each for each in before.site if each.casefold() == name.casefold()), None):
+        raise InputError(f"{path}: it has a site {namesake!r} already")
     _check_place(before, name, latitude, longitude)
     ids = ids.of([*before.site, name])
     given = {"latitude": latitude, "longitude": longitude, "device": device}

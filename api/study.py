@@ -20,7 +20,7 @@ from windmesh.reports.wording import counted
 from windmesh.scenarios.loading import Request, Source
 from windmesh.scenarios.provenance import file_hash, versions
 from windmesh.scenarios.scheme_code import own_code, reference_of
-from windmesh.scenarios.study import Cell, Grid
+from windmesh.scenarios.study import Cell, StudyGrid
 from windmesh.sim.experiments.engine import Failure, Finished, Journal
 from windmesh.sim.experiments.intervals import paired_leads
 from windmesh.sim.experiments.study import COST_COLUMNS, SAME_COST, Pair, run_study, spending
@@ -53,7 +53,7 @@ class Study(Presented):
     _MEMBERS = "results, differences, slices, slice_differences, markdown(), latex()"
 
     def __init__(
-        self, grid: Grid, out: Path | None, workers: int | None, scheduler: str | None
+        self, grid: StudyGrid, out: Path | None, workers: int | None, scheduler: str | None
     ) -> None:
         journal = Journal(make_folder(out / JOURNAL)) if out else None
         self._own_hash = {str(grid.file): file_hash(grid.file)} if grid.file else {}
@@ -322,7 +322,7 @@ def study(
     """
     keys: dict[str, Any] = {"sources": sources, "schemes": schemes, "vary": vary, "seeds": seeds}
     keys |= {"baseline": baseline, "equal_cost": equal_cost, "slices": slices}
-    grid = Grid.load(file, keys | settings)
+    grid = StudyGrid.load(file, keys | settings)
     found = Study(grid, None if out is None else Path(out), workers, scheduler)
     if out is not None:
         found.save(out)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.plan import Outcome, Plan, lengths_of
 from windmesh.scenarios.scheme_node import AnyNode
@@ -65,7 +65,7 @@ class _Tracer:
             self._require_room()
 
     def _look(self, site: int, node: AnyNode) -> dict[str, Any]:
-        if not isinstance(node, Node):
+        if not isinstance(node, CoreNode):
             return node.internals()
         if site not in self._terms:
             names = self._plan.record.sites

@@ -16,7 +16,7 @@ from windmesh.api.network import Network
 from windmesh.network.checkpoint import checkpoint_path, kept_copy, locked
 from windmesh.network.live.station import save_trained
 from windmesh.network.star.learning import save_trained_hub
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.readers.options import ReadOptions
 from windmesh.reports.wording import moment
 from windmesh.scenarios.deployment import deployment_file
@@ -174,7 +174,7 @@ def _history_notes(record: Record) -> Iterator[str]:
         )
 
 
-def _write_checkpoints(path: Path, nodes: Mapping[str, Node], state: Path | None) -> list[str]:
+def _write_checkpoints(path: Path, nodes: Mapping[str, CoreNode], state: Path | None) -> list[str]:
     """Return notes on the checkpoints that were there before."""
     checkpoints, notes = {name: checkpoint_path(path, name, state) for name in nodes}, []
     with ExitStack() as locks:

@@ -5,7 +5,7 @@ import numpy as np
 from windmesh.baselines.forecaster import Task
 from windmesh.baselines.gaps import fill
 from windmesh.baselines.ridge import BlockedRidge
-from windmesh.baselines.series import YEAR, Scale, harmonics, regressors, windows
+from windmesh.baselines.series import YEAR, Standardiser, harmonics, regressors, windows
 from windmesh.wind.conventions import DAY, Integers, Reals
 
 
@@ -29,7 +29,7 @@ class Features:
         self._ridge = BlockedRidge(self._linear_inputs(task, lags), rows)
 
     def _linear_inputs(self, task: Task, lags: int) -> Reals:
-        unit = Scale.of(task.record.speed, task.first).spread.mean()
+        unit = Standardiser.of(task.record.speed, task.first).spread.mean()
         mean = self._mean_windows[..., 0] / unit
         flat = self.outputs.reshape(len(mean), -1) / unit
         contrasts = flat - np.tile(mean, len(task.record.sites))

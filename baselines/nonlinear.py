@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 
 from windmesh.baselines.forecaster import Forecaster, Solution, Task
 from windmesh.baselines.gaps import fill_alone
-from windmesh.baselines.series import Lags, Scale, Transition, iterate, subsample, windows
+from windmesh.baselines.series import Lags, Standardiser, Transition, iterate, subsample, windows
 from windmesh.wind.conventions import Reals
 from windmesh.wind.forecasts import Forecasts
 
@@ -32,7 +32,7 @@ class _Learnt(Forecaster):
 
     def forecast(self, task: Task) -> Solution:
         task.require_rows(10 * self.lags)
-        scale = Scale.of(task.record.speed, task.first)
+        scale = Standardiser.of(task.record.speed, task.first)
         series = scale.standardise(task.record.speed)
         training = series[: task.first]
         inputs = windows(fill_alone(training, task.first), self.lags)
@@ -48,7 +48,7 @@ class _Learnt(Forecaster):
         return Solution(self._extrapolate(transition, series, scale, task), notes=tuple(notes))
 
     def _extrapolate(
-        self, transition: Transition, series: Reals, scale: Scale, task: Task
+        self, transition: Transition, series: Reals, scale: Standardiser, task: Task
     ) -> Forecasts:
         window = windows(fill_alone(series, task.first), self.lags)[task.first :]
         return Forecasts(task.horizons, scale.restore(iterate(transition, window, task.horizons)))

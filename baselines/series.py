@@ -24,7 +24,7 @@ _LEAST_SPREAD = 0.01  # m/s
 
 
 @dataclass(frozen=True)
-class Scale:
+class Standardiser:
     """Each site's mean and standard deviation in the training part."""
 
     mean: Reals

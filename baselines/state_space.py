@@ -14,7 +14,7 @@ from windmesh.baselines.autoregressive import linear, own_weights
 from windmesh.baselines.forecaster import Forecaster, Solution, Task
 from windmesh.baselines.gaps import fill_alone
 from windmesh.baselines.nonlinear import Svr
-from windmesh.baselines.series import Lags, Scale, Transition, iterate, windows
+from windmesh.baselines.series import Lags, Standardiser, Transition, iterate, windows
 from windmesh.baselines.unscented import UnscentedFilter
 from windmesh.wind.conventions import Reals
 from windmesh.wind.forecasts import Forecasts
@@ -39,7 +39,7 @@ class ArKalman(Forecaster):
 
     def forecast(self, task: Task) -> Solution:
         task.require_rows(4 * self.lags)
-        scale = Scale.of(task.record.speed, task.first)
+        scale = Standardiser.of(task.record.speed, task.first)
         series = scale.standardise(task.record.speed)
         weights = own_weights(fill_alone(series[: task.first], task.first), self.lags)
         variances = _one_step_variance(linear(weights), series[: task.first], self.lags)
@@ -60,7 +60,7 @@ class SvrUkf(Svr):
     centre_weight: float = Field(1 / 3, ge=0, le=0.99, description="Of the central sigma point")
 
     def _extrapolate(
-        self, transition: Transition, series: Reals, scale: Scale, task: Task
+        self, transition: Transition, series: Reals, scale: Standardiser, task: Task
     ) -> Forecasts:
         total = _one_step_variance(transition, series[: task.first], self.lags)
         noise = self.noise_share * total
@@ -110,7 +110,7 @@ def _one_step_variance(transition: Transition, training: Reals, lags: int) -> Re
     return np.asarray(np.maximum(np.nanmean(errors**2, axis=0), _LEAST_VARIANCE))
 
 
-def _with_interval(mean: Reals, variance: Reals, scale: Scale, task: Task) -> Forecasts:
+def _with_interval(mean: Reals, variance: Reals, scale: Standardiser, task: Task) -> Forecasts:
     issued = task.shape[0]
     speed = scale.restore(mean[-issued:])
     margin = _HALF_INTERVAL * np.sqrt(variance[-issued:]) * scale.spread[:, None]

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from windmesh.baselines.forecaster import Forecaster, Solution, Task, UnsuitedError
 from windmesh.baselines.gaps import fill_alone
-from windmesh.baselines.series import Lags, Scale, least_squares, windows
+from windmesh.baselines.series import Lags, Standardiser, least_squares, windows
 from windmesh.wind.conventions import Flags, Integers, Reals
 from windmesh.wind.forecasts import Forecasts
 
@@ -31,7 +31,7 @@ class UpwindKalman(Forecaster):
         if len(task.record.sites) < 2:
             raise UnsuitedError("it needs a second site with training data, to be upwind")
         task.require_rows(4 * self.lags + max(task.horizons))
-        scale = Scale.of(task.record.speed, task.first)
+        scale = Standardiser.of(task.record.speed, task.first)
         series = fill_alone(scale.standardise(task.record.speed), task.first)
         upwind = leading_sites(series[: task.first], self.lags, self.upwind)
         fused = self._track(series, ~np.isnan(task.record.speed), upwind, task)

@@ -23,7 +23,6 @@ PARTS = (
     "power",
     "speed",
     "wire",
-    "restarts",
     "partition",
 )
 

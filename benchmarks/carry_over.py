@@ -19,7 +19,7 @@ from benchmarks.pages import markdown
 from windmesh.network.checkpoint import CheckpointFile, checkpoint_path
 from windmesh.network.live.station import Station
 from windmesh.node.config import NodeConfig
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.read import read_wind
@@ -99,14 +99,14 @@ def skills_after(
     return Skills(*skills)
 
 
-def _started(config: NodeConfig, checkpoint: Path) -> Node:
+def _started(config: NodeConfig, checkpoint: Path) -> CoreNode:
     station = CheckpointFile(checkpoint, config.to_plain()).load(
         lambda state: Station.restored(config, state)
     )
-    return station.node if station else Node(config)
+    return station.node if station else CoreNode(config)
 
 
-def _skill(nodes: Mapping[str, Node], month: Record, scored: list[str]) -> list[float]:
+def _skill(nodes: Mapping[str, CoreNode], month: Record, scored: list[str]) -> list[float]:
     winds = {name: month.wind[:, month.sites.index(name)] for name in nodes}
     issued = []
     for row, time in enumerate(month.times.tolist()):

@@ -33,12 +33,12 @@ def add(commands: options.Commands) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     from windmesh.api.study import TABLE_FILES, Study
-    from windmesh.scenarios.study import Grid
+    from windmesh.scenarios.study import StudyGrid
 
     studies: list[Study] = []
 
     def work() -> Study:
-        grid = Grid.load(arguments.source, options.settings_of(arguments))
+        grid = StudyGrid.load(arguments.source, options.settings_of(arguments))
         studies.append(Study(grid, arguments.out, **options.workers_of(arguments)))
         return studies[0]
 

@@ -34,7 +34,7 @@ class Sources(NamedTuple):
     ten_minutes: Record
 
 
-class Run(NamedTuple):
+class FittingRun(NamedTuple):
     record: Record
     budget: float
     share: float
@@ -71,7 +71,7 @@ def gusty(record: Record, random: np.random.Generator) -> Record:
     return replace(record, wind=wind, speed=np.abs(wind))
 
 
-def runs_of(sources: Sources, random: np.random.Generator) -> Iterator[Run]:
+def runs_of(sources: Sources, random: np.random.Generator) -> Iterator[FittingRun]:
     def some_of(record: Record, count: int) -> Record:
         sites = random.permutation(len(record.sites))[:count]
         return record.select(sorted(sites.tolist()))
@@ -86,18 +86,18 @@ def runs_of(sources: Sources, random: np.random.Generator) -> Iterator[Run]:
         record = part_of(some_of(dutch, size), first, first + _STEPS_OF_A_RUN)
         record = unlocated(record) if turn % 7 == 3 else record
         record = gusty(record, random) if turn % 3 == 1 else record
-        yield Run(record, _BUDGETS[turn % len(_BUDGETS)], 0.16 if size > 5 else 0.45)
+        yield FittingRun(record, _BUDGETS[turn % len(_BUDGETS)], 0.16 if size > 5 else 0.45)
     for every in (3, 6, 24):
-        yield Run(part_of(some_of(dutch, 8), 0, len(dutch), every), 0.2, 0.3)
+        yield FittingRun(part_of(some_of(dutch, 8), 0, len(dutch), every), 0.2, 0.3)
     for first in range(0, len(airports.sites), 4):
         group = airports.select(list(range(first, first + 4)))
-        yield Run(group, 0.2, 1.0)
-        yield Run(unlocated(group), 0.1, 0.2)
-    yield Run(ten_minutes, 0.2, 0.8)
-    yield Run(unlocated(ten_minutes), 0.2, 0.4)
+        yield FittingRun(group, 0.2, 1.0)
+        yield FittingRun(unlocated(group), 0.1, 0.2)
+    yield FittingRun(ten_minutes, 0.2, 0.8)
+    yield FittingRun(unlocated(ten_minutes), 0.2, 0.4)
     for step, spacing in _SYNTHETIC_NETWORKS:
         fronts = Synthetic(model="fronts", sites=9, samples=5000, mean=6, spacing_km=spacing)
-        yield Run(synthesise(fronts, step, random), 0.2, 0.12)
+        yield FittingRun(synthesise(fronts, step, random), 0.2, 0.12)
     for recursive in (False, True):
         thesis = Synthetic(model="thesis", recursive=recursive)
-        yield Run(synthesise(thesis, None, random), 0.2, 0.2)
+        yield FittingRun(synthesise(thesis, None, random), 0.2, 0.2)

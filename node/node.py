@@ -52,7 +52,7 @@ class Internals(NamedTuple):
     """[horizon, term] of the network filter: what one unit of each real term adds to u + jv."""
 
 
-class Node:
+class CoreNode:
     """For each step, in rising order of time: `observe`, any `receive`, then `forecast`.
 
     A copy or a pickle has arrays of its own, and goes on as the original would.
@@ -287,7 +287,7 @@ class Node:
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, so that no later step waits for that."""
-    node = Node(NodeConfig(site=0, step=1, neighbours=(Neighbour(1, 1),)))
+    node = CoreNode(NodeConfig(site=0, step=1, neighbours=(Neighbour(1, 1),)))
     node.observe(0, Sample(0j))
     node.receive(encode(Message(1, 0, new_payload(1).tobytes())))
     node.forecast()

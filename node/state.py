@@ -17,7 +17,7 @@ from windmesh.node.method.geometry import Geometry, new_geometry
 from windmesh.node.method.issuing import Issuer, new_issuer
 from windmesh.node.method.neighbours import Neighbours, new_neighbours
 from windmesh.node.method.regressors import Terms, local_terms, network_terms
-from windmesh.node.method.screening import Sensor, new_sensor
+from windmesh.node.method.screening import SensorState, new_sensor
 from windmesh.node.method.suspicion import Suspicion, new_suspicion
 from windmesh.node.method.trigger import Month, new_month, new_trigger
 from windmesh.node.method.weather import ModelBlend, new_model_blend
@@ -44,7 +44,7 @@ class State(NamedTuple):
     leads: Array
     """The horizons that are computed, in steps."""
     geometry: Geometry
-    sensor: Sensor
+    sensor: SensorState
     suspicion: Suspicion
     trigger: Array
     month: Month

@@ -16,7 +16,7 @@ from windmesh.readers.options import ReadOptions
 from windmesh.readers.rows.stamps import read_times
 from windmesh.readers.tables.finding import SmallTable, Wanted, tables_in
 from windmesh.readers.tables.header import Header
-from windmesh.readers.tables.table import Table, read_numbers
+from windmesh.readers.tables.table import RawTable, read_numbers
 from windmesh.wind.conventions import Reals, to_vector
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes, listed
@@ -82,7 +82,7 @@ def _json_lines(path: Path) -> pd.DataFrame | None:
     return frame
 
 
-def _forecasts_in(table: Table, options: ReadOptions, notes: Notes) -> pd.DataFrame:
+def _forecasts_in(table: RawTable, options: ReadOptions, notes: Notes) -> pd.DataFrame:
     names = _names(table.header)
     if absent := [name for name in _NEEDED if name not in names]:
         raise InputError(

@@ -18,7 +18,7 @@ from windmesh.readers.dates import (
     parse_date,
     split_stamp,
 )
-from windmesh.readers.meaning.layout import WHOLE_FIT, Layout, find_layout, wind_header_fit
+from windmesh.readers.meaning.layout import WHOLE_FIT, TableLayout, find_layout, wind_header_fit
 from windmesh.readers.meaning.sensors import Sensor
 from windmesh.readers.meaning.stated_zone import zone_in_cell
 from windmesh.readers.meaning.validity import Quality
@@ -85,7 +85,7 @@ class LineReader:
         self._options = options
         self._date_order = options.date_order
         self._header: Header | None = None
-        self._layouts: dict[Header, Layout] = {}
+        self._layouts: dict[Header, TableLayout] = {}
         self._above: deque[str] = deque(maxlen=_PREAMBLE_LINES)
         """The lines since the last row of data, which may state the zone or the unit."""
         self._unit_rows_left = 0
@@ -201,13 +201,13 @@ class LineReader:
         self._unit_rows_left -= 1
         return True
 
-    def _layout(self, header: Header, line: str) -> Layout:
+    def _layout(self, header: Header, line: str) -> TableLayout:
         if header not in self._layouts:
             seen = header.with_first_cells([line])
             self._layouts = {header: find_layout(seen, "the header", self._options, self._notes)}
         return self._layouts[header]
 
-    def _sensor(self, layout: Layout) -> Sensor:
+    def _sensor(self, layout: TableLayout) -> Sensor:
         for sensor in layout.sensors:
             if len(sensor.columns) == 1 and self.has_direction:
                 raise InputError(
@@ -221,7 +221,7 @@ class LineReader:
         sites = listed(sensor.site or "?" for sensor in layout.sensors)
         raise InputError(f"the header has columns for {sites}, but not for {self._site}")
 
-    def _time(self, cells: list[str], layout: Layout) -> int:
+    def _time(self, cells: list[str], layout: TableLayout) -> int:
         parts = {role: layout.plain(role, cells[column]) for role, column in layout.time.items()}
         text = join_parts(*map(parts.get, TIME_ROLES))
         date, seconds, offset = split_stamp(text)
@@ -251,7 +251,7 @@ class LineReader:
 class _Row:
     cells: list[str]
     header: Header
-    layout: Layout
+    layout: TableLayout
     sensor: Sensor
     decimal: DecimalMark | None
 

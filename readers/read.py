@@ -17,7 +17,7 @@ from windmesh.readers.rows.pairing import paired
 from windmesh.readers.rows.site_files import joined_by_period, kept_apart
 from windmesh.readers.sites import find_coordinates
 from windmesh.readers.tables.finding import Wanted, tables_in
-from windmesh.readers.tables.table import Table, check_rows
+from windmesh.readers.tables.table import RawTable, check_rows
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.notes import Notes, listed
 from windmesh.wind.observations import Observations
@@ -75,7 +75,7 @@ def _extracts(
     return extracts
 
 
-def _options_of(tables: list[Table], options: ReadOptions, notes: Notes) -> list[ReadOptions]:
+def _options_of(tables: list[RawTable], options: ReadOptions, notes: Notes) -> list[ReadOptions]:
     """An option that some table needs is meant for that one, and leaves the providers' alone."""
     if len(tables) == 1 or not (options.unit or options.timezone or options.direction_unit):
         return [options] * len(tables)

@@ -111,7 +111,7 @@ class Scale:
 
 
 @dataclass(frozen=True)
-class Screened:
+class ScreenedWind:
     speed: Reals
     """In m/s; NaN in a gap."""
     direction: Reals
@@ -123,7 +123,7 @@ class Screened:
     """There is a wind, but no direction that can be believed."""
 
 
-def screen(first: Reals, second: Reals, scale: Scale) -> Screened:
+def screen(first: Reals, second: Reals, scale: Scale) -> ScreenedWind:
     """Turn speed and direction, or u and v, into wind, with NaN for what is not wind."""
     codes = _codes_in(scale.unit)
     if scale.is_uv:
@@ -135,7 +135,7 @@ def screen(first: Reals, second: Reals, scale: Scale) -> Screened:
     speed = speed * SPEED_UNITS[scale.unit]
     impossible = ~coded & (speed > MAX_SPEED)
     speed = np.where(coded | impossible, np.nan, speed)
-    return Screened(speed, direction, coded, impossible, (speed > 0) & np.isnan(direction))
+    return ScreenedWind(speed, direction, coded, impossible, (speed > 0) & np.isnan(direction))
 
 
 def _codes_in(unit: str) -> tuple[float, ...]:

@@ -16,7 +16,7 @@ from windmesh.readers.options import ReadOptions
 from windmesh.readers.rows.extract import extract
 from windmesh.readers.rows.stamps import utc_seconds
 from windmesh.readers.tables.finding import Wanted, tables_in
-from windmesh.readers.tables.table import Table
+from windmesh.readers.tables.table import RawTable
 from windmesh.wind.conventions import Complexes, Flags, Integers, Reals, iso_times, to_vector
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes, listed
@@ -64,7 +64,9 @@ def read_weather_model(
     return WeatherModel(entries, has_direction, notes.sentences())
 
 
-def _rows(table: Table, sites: Sequence[str], options: ReadOptions, notes: Notes) -> pd.DataFrame:
+def _rows(
+    table: RawTable, sites: Sequence[str], options: ReadOptions, notes: Notes
+) -> pd.DataFrame:
     """Read the table as any other of wind, with `issued` hidden, and then that column alone."""
     column, header = _issued_column(table), table.header
     names = tuple(name for at, name in enumerate(header.names) if at != column)
@@ -87,7 +89,7 @@ def _rows(table: Table, sites: Sequence[str], options: ReadOptions, notes: Notes
     return rows.assign(site=np.array(found.sites, object)[rows["site"]])
 
 
-def _issued_column(table: Table) -> int:
+def _issued_column(table: RawTable) -> int:
     def named(pattern: re.Pattern[str]) -> list[int]:
         words = enumerate(map(words_of, table.header.names))
         return [at for at, each in words if any(map(pattern.fullmatch, each))]
@@ -114,7 +116,7 @@ def _issued_column(table: Table) -> int:
 
 
 def _issue_times(
-    table: Table, column: int, zone: str, has_wind: Flags, options: ReadOptions, notes: Notes
+    table: RawTable, column: int, zone: str, has_wind: Flags, options: ReadOptions, notes: Notes
 ) -> Reals:
     """Times of issue that name no zone are in the `zone` of the other times."""
     chosen = options.model_copy(update={"columns": {"time": table.header.names[column]}})

@@ -18,7 +18,7 @@ from windmesh.sim.experiments.thesis import (
     NODES,
     STEADY_FROM,
     Experiment,
-    Setup,
+    Variant,
 )
 from windmesh.wind.record import Record
 
@@ -71,8 +71,8 @@ def reproduction_document(
     document.section(
         "Learning", Text(f"These are the first node's errors, averaged over {trials}.")
     )
-    forms = {name: Setup(linear, 1) for linear, name in FORMS.items()}
-    sizes = {counted(nodes, "node"): Setup(True, nodes) for nodes in NODES[:3]}
+    forms = {name: Variant(linear, 1) for linear, name in FORMS.items()}
+    sizes = {counted(nodes, "node"): Variant(True, nodes) for nodes in NODES[:3]}
     for figure, setups, subject in (("5.4", forms, "one node"), ("5.5", sizes, "linear filters")):
         steady = f"{subject}, in means of {_SMOOTHING} steps"
         document.add(
@@ -221,7 +221,7 @@ def _correlation(wind: Record, axes: Axes) -> None:
 
 
 def _learning(
-    experiment: Experiment, setups: Mapping[str, Setup], steady: bool, axes: Axes
+    experiment: Experiment, setups: Mapping[str, Variant], steady: bool, axes: Axes
 ) -> None:
     for (name, setup), line, colour in zip(setups.items(), _LINES, COLOURS, strict=False):
         curve = experiment.curve(setup)
@@ -237,9 +237,9 @@ def _learning(
 
 
 def _by_nodes(experiment: Experiment, bound: float | None, axes: Axes) -> None:
-    lines = {name: [Setup(linear, n, bound) for n in NODES] for linear, name in FORMS.items()}
+    lines = {name: [Variant(linear, n, bound) for n in NODES] for linear, name in FORMS.items()}
     if bound is None:
-        lines["linear, intercept"] = [Setup(True, nodes, intercept=True) for nodes in NODES]
+        lines["linear, intercept"] = [Variant(True, nodes, intercept=True) for nodes in NODES]
     for (name, setups), marker, colour in zip(lines.items(), MARKERS, COLOURS, strict=False):
         errors = [experiment.rmse(each) for each in setups]
         axes.plot(NODES, errors, marker=marker, color=colour, label=name)
@@ -252,9 +252,9 @@ def _by_nodes(experiment: Experiment, bound: float | None, axes: Axes) -> None:
     legend_below(axes)
 
 
-def _by_bound(value: Callable[[Setup], float], linear: bool, y_label: str, axes: Axes) -> None:
+def _by_bound(value: Callable[[Variant], float], linear: bool, y_label: str, axes: Axes) -> None:
     for nodes, marker, colour in zip(NODES, MARKERS, COLOURS, strict=False):
-        values = [value(Setup(linear, nodes, bound)) for bound in BOUNDS]
+        values = [value(Variant(linear, nodes, bound)) for bound in BOUNDS]
         axes.plot(BOUNDS, values, marker=marker, color=colour, lw=1.2, label=counted(nodes, "node"))
     axes.set(title=f"BEACON, {FORMS[linear]}", xlabel="Bound γ (m/s)", ylabel=y_label)
     legend_below(axes)

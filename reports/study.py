@@ -14,7 +14,7 @@ import pandas as pd
 from windmesh.reports.document import Chart, Document, Option, Table, Text
 from windmesh.reports.style import BLACK, BLUE, COLOURS, MARKERS, Axes, label, legend_below, look
 from windmesh.reports.wording import SKILL_MEANING, Summary, counted, number
-from windmesh.scenarios.study import THROTTLES, Grid
+from windmesh.scenarios.study import THROTTLES, StudyGrid
 from windmesh.sim.experiments.study import COST_COLUMNS
 
 _MARGINS = "± gives the 95% confidence interval, and * marks one that leaves out zero."
@@ -51,7 +51,7 @@ class _Comparison(NamedTuple):
     """The columns that tell its cases apart."""
 
 
-def study_command(grid: Grid) -> str:
+def study_command(grid: StudyGrid) -> str:
     words = ["windmesh", "study", grid.origin if grid.file else "YOUR_STUDY.toml"]
     for key, value in (grid.options | grid.overrides).items() if grid.file else ():
         if isinstance(value, str | int | float | list | tuple):

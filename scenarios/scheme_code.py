@@ -63,12 +63,12 @@ class OwnCode:
         """What a reader of the results has to know about them."""
         if self.kind == "trigger":
             return (f"The trigger is the function {self.name}, whose arithmetic is not counted.",)
-        twin = (
+        always_on = (
             f"{self.name} at a budget of 1"
             if self.has_always_on
             else f"the built-in method, since {self.name} does not set has_always_on"
         )
-        notes = [f"The network runs the scheme {self.name}. Always on is {twin}."]
+        notes = [f"The network runs the scheme {self.name}. Always on is {always_on}."]
         if "operations" in self.uncounted:
             notes.append(
                 f"{self.name} does not count its operations, so no energy here includes arithmetic."

@@ -13,7 +13,7 @@ import numpy as np
 
 from windmesh.node.config import MAX_SPEED, WIND_COLUMNS, NodeConfig
 from windmesh.node.jit.arena import Arena
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.node.state import Counts
 from windmesh.scenarios.scheme import Setup
@@ -166,7 +166,7 @@ class SchemeNode:
         return self._own.failure(self._setup.name, self.time, cause + hints)
 
 
-class _TriggeredNode(Node):
+class _TriggeredNode(CoreNode):
     """The built-in node, with the user's function as its trigger."""
 
     def __init__(self, config: NodeConfig, arena: Arena | None, own: OwnCode, name: str) -> None:
@@ -180,7 +180,7 @@ class _TriggeredNode(Node):
             raise self._own.failure(self._name, time, explained(error)) from error
 
 
-AnyNode: TypeAlias = Node | SchemeNode
+AnyNode: TypeAlias = CoreNode | SchemeNode
 
 
 @dataclass(frozen=True)
@@ -193,7 +193,7 @@ class Recipe:
 
     def node(self, arena: Arena | None = None) -> AnyNode:
         if self.own is None:
-            return Node(self.config, arena)
+            return CoreNode(self.config, arena)
         if self.own.kind == "trigger":
             return _TriggeredNode(self.config, arena, self.own, self.setup.name)
         return SchemeNode(self.own, self.setup, self.config)

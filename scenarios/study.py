@@ -151,7 +151,7 @@ class Cell:
 
 
 @dataclass
-class Grid:
+class StudyGrid:
     """The runs of a study, and which of them are compared."""
 
     origin: str

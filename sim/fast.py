@@ -18,7 +18,7 @@ from windmesh.scenarios.schema import Scenario
 from windmesh.scenarios.upkeep import BUNDLE_BYTES, ENTRY_BYTES
 from windmesh.sim.faults import Losses
 from windmesh.sim.links import link_of
-from windmesh.sim.loop import Hub, Network, Rows, advance
+from windmesh.sim.loop import Hub, LinkedNodes, Rows, advance
 from windmesh.sim.radio.channel import Channel
 from windmesh.sim.schedule import schedule
 from windmesh.sim.star import prepare_star, run_star
@@ -98,7 +98,7 @@ def _outlooks(plan: Plan, times: Array) -> Array:
     return plan.weather.outlooks(plan.record.sites, times, plan.record.step, plan.configs[0].leads)
 
 
-def _network(plan: Plan, arena: Arena) -> Network:
+def _network(plan: Plan, arena: Arena) -> LinkedNodes:
     configs = plan.configs
     first = np.cumsum([0] + [len(config.neighbours) for config in configs])
     sender = np.array([each.site for config in configs for each in config.neighbours], np.int64)
@@ -108,7 +108,7 @@ def _network(plan: Plan, arena: Arena) -> Network:
     payloads = np.tile(payload, (visits[-1, 0], len(configs), 1))
     lost, late = np.zeros((2, len(configs)), np.int64)
     hub = _hub(plan, payload)
-    return Network(arena.handles, arena.busy, first, sender, visits, payloads, lost, late, hub)
+    return LinkedNodes(arena.handles, arena.busy, first, sender, visits, payloads, lost, late, hub)
 
 
 def _hub(plan: Plan, payload: Array) -> Hub:
@@ -126,7 +126,7 @@ def _joined(records: Sequence[Array]) -> Array:
     return np.concatenate(records, dtype=records[0].dtype)
 
 
-def _advance_on_channel(network: Network, rows: Rows, channel: Channel, first_row: int) -> None:
+def _advance_on_channel(network: LinkedNodes, rows: Rows, channel: Channel, first_row: int) -> None:
     """Go one step at a time, since what is lost depends on who else speaks in that step."""
     observing, forecasting = (
         network._replace(visits=np.array([(phase, site, 0) for site in range(len(network.lost))]))

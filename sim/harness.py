@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 import simpy
 
-from windmesh.node.node import Node, warm_up
+from windmesh.node.node import CoreNode, warm_up
 from windmesh.node.sample import GAP, Sample
 from windmesh.scenarios.link_settings import bundler_for
 from windmesh.scenarios.loading import random_stream
@@ -151,7 +151,7 @@ class _Model:
         outages, forecasts = self.carrier.outages or None, self.table[:, site]
         start, step = self._record.start, self._record.step
         # A user's scheme takes no weather model, and does not judge its sensor.
-        built_in, outlooks = node if isinstance(node, Node) else None, self._outlooks(site)
+        built_in, outlooks = node if isinstance(node, CoreNode) else None, self._outlooks(site)
         for row, values in enumerate(self._samples[:, site]):
             time = start + row * step
             down = outages is not None and outages.hold(site, time)

@@ -27,7 +27,7 @@ class Hub(NamedTuple):
     """What a frame takes besides its broadcasts: once, and for each of them."""
 
 
-class Network(NamedTuple):
+class LinkedNodes(NamedTuple):
     """All the nodes, and the links between them."""
 
     handles: Array
@@ -64,7 +64,7 @@ class Rows(NamedTuple):
 
 
 @long_entry
-def advance(network: Network, rows: Rows) -> int:
+def advance(network: LinkedNodes, rows: Rows) -> int:
     """Make the visits. The result only keeps the compiler from dropping the reading ahead."""
     read = 0
     for visit in network.visits:
@@ -79,7 +79,7 @@ def advance(network: Network, rows: Rows) -> int:
 
 
 @kernel
-def _visit(network: Network, rows: Rows, site: int, row: int) -> None:
+def _visit(network: LinkedNodes, rows: Rows, site: int, row: int) -> None:
     """Finish the step before `row`, and begin that one, while the node is in the cache."""
     handle = network.handles[site]
     if row > 0:
@@ -98,7 +98,7 @@ def _visit(network: Network, rows: Rows, site: int, row: int) -> None:
 
 
 @kernel
-def _hear_directly(network: Network, rows: Rows, site: int, row: int) -> None:
+def _hear_directly(network: LinkedNodes, rows: Rows, site: int, row: int) -> None:
     first = network.first[site]
     for link in range(first, network.first[site + 1]):
         sender = network.sender[link]
@@ -109,7 +109,7 @@ def _hear_directly(network: Network, rows: Rows, site: int, row: int) -> None:
 
 
 @kernel
-def _hear_through_hub(network: Network, rows: Rows, site: int, row: int) -> None:
+def _hear_through_hub(network: LinkedNodes, rows: Rows, site: int, row: int) -> None:
     hub, first, last = network.hub, network.first[site], network.first[site + 1]
     scalars, neighbours, sent = (
         hub.scalars[site:],

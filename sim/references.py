@@ -82,8 +82,8 @@ def measure_references(plan: Plan, outcome: Outcome) -> References:
     if outcome.star and plan.scenario.trigger != "periodic":
         batches = _measured(in_batches(plan, outcome), known, "Running fixed batches")
     if plan.weather:
-        twin = plan.changed(weather_model=None)
-        without_weather = _measured(twin, known, "Running without the weather model")
+        rival = plan.changed(weather_model=None)
+        without_weather = _measured(rival, known, "Running without the weather model")
     server = measure_server(plan, known)
     return References(ours, always_on, alone, server, batches, without_weather)
 
@@ -105,12 +105,12 @@ def server_plan(plan: Plan) -> Plan:
 
 def measure_server(plan: Plan, known: Iterable[tuple[Plan, Measures]] = ()) -> Server:
     """`known` are runs that were measured already. If the server's is among them, it is not run."""
-    twin = server_plan(plan)
-    run = _measured(twin, list(known), "Running the server")
+    rival = server_plan(plan)
+    run = _measured(rival, list(known), "Running the server")
     if plan.scenario.forecast_at == "hub":
         return Server(run, run)
     sampled = ~np.isnan(plan.record.wind) & ~outages_of(plan).held_steps()
-    up = np.where(sampled, message_bytes(twin.configs[0], plan.record.times)[:, None], 0)
+    up = np.where(sampled, message_bytes(rival.configs[0], plan.record.times)[:, None], 0)
     forecast_bytes = _FORECAST_HEAD_BYTES + len(plan.scenario.horizons) * len(plan.columns)
 
     def sending_back(length: int) -> Measures:

@@ -7,7 +7,7 @@ import numpy as np
 
 from windmesh.node.config import NodeConfig
 from windmesh.node.jit.arena import new_arena
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.reasons import REASONS
 from windmesh.node.sample import Sample
 from windmesh.node.state import Counts
@@ -45,7 +45,7 @@ class Stepper(Protocol):
 class SteppedMesh:
     """The nodes of all sites, joined by links that lose and delay nothing."""
 
-    def __init__(self, nodes: Sequence[Node]) -> None:
+    def __init__(self, nodes: Sequence[CoreNode]) -> None:
         self.nodes = nodes
         self._listeners = listeners_of([node.config for node in nodes])
 
@@ -63,7 +63,9 @@ class SteppedMesh:
             sites = (neighbour.site for neighbour in config.neighbours)
             heard = {site: last_sent[site] for site in sites if site in last_sent}
             nodes.append(
-                Node.from_state(config, state, time=int(times[-1]), counts=counts, last_heard=heard)
+                CoreNode.from_state(
+                    config, state, time=int(times[-1]), counts=counts, last_heard=heard
+                )
             )
         return cls(nodes), outcome
 
@@ -71,7 +73,7 @@ class SteppedMesh:
     def restored(cls, configs: Sequence[NodeConfig], parts: Mapping[str, Any]) -> Self:
         """Raise ValueError if the parts are not a snapshot."""
         states = zip(configs, parts["nodes"], strict=True)
-        nodes = [Node.restored(config, snapshot) for config, snapshot in states]
+        nodes = [CoreNode.restored(config, snapshot) for config, snapshot in states]
         if nodes[0].time is None or any(node.time != nodes[0].time for node in nodes):
             raise ValueError("its nodes are not all at one time")
         return cls(nodes)
@@ -106,12 +108,12 @@ class SteppedMesh:
     def snapshot(self) -> dict[str, Any]:
         return {"nodes": [node.snapshot() for node in self.nodes]}
 
-    def renumbered(self, configs: Sequence[NodeConfig]) -> list[Node]:
+    def renumbered(self, configs: Sequence[NodeConfig]) -> list[CoreNode]:
         """Return copies of the nodes with these configs, which only number the sites otherwise."""
         copies = []
         for node, config in zip(self.nodes, configs, strict=True):
             snapshot: dict[str, Any] = node.snapshot() | {"config": config.to_plain()}
             heard = snapshot["last_heard"]
             snapshot["last_heard"] = [(configs[site].site, time) for site, time in heard]
-            copies.append(Node.restored(config, snapshot))
+            copies.append(CoreNode.restored(config, snapshot))
         return copies

@@ -24,7 +24,7 @@ from windmesh.wind.statistics import Anomalies
 _WITNESSES = 12
 
 
-class Episode(NamedTuple):
+class SuspectSpell(NamedTuple):
     site: str
     reason: str
     """A key of `MEANINGS`."""
@@ -38,7 +38,7 @@ class Episode(NamedTuple):
         return {"site": self.site, "reason": self.reason, "start": start, "end": end}
 
 
-def episodes(record: Record) -> list[Episode]:
+def episodes(record: Record) -> list[SuspectSpell]:
     """Return the episodes in order of time. Each site hears every sample of those most like it."""
     likeness = np.nan_to_num(Anomalies(record.speed).matrix())
     winds, found = np.ascontiguousarray(record.wind), []
@@ -50,7 +50,7 @@ def episodes(record: Record) -> list[Episode]:
         _watch(new_suspicion(_config(record, site, others)), winds, site, others, reasons, evidence)
         for reason, *rows in _dated(reasons, evidence, ~np.isnan(winds[:, site])):
             start, end = (record.start + record.step * row for row in rows)
-            found.append(Episode(name, REASONS[reason], start, end))
+            found.append(SuspectSpell(name, REASONS[reason], start, end))
     return sorted(found, key=lambda episode: episode.start)
 
 

@@ -13,7 +13,7 @@ from windmesh.network.hub.board import Board
 from windmesh.network.hub.relay import Listener, Relay
 from windmesh.network.keys import hub_secret_path, read_secret, secret_path
 from windmesh.network.live.links import Mesh, RelayedLinks
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.scenarios.deployment import Deployment
 from windmesh.wind.conventions import direction_of, iso_times
@@ -48,7 +48,7 @@ def append(path, text):
 
 def broadcast(deployment, name, wind=3 + 4j, row=0):
     """A true message of this site's, in its deployment's wire format."""
-    node = Node(deployment.model_copy(update={"filter": "rls"}).config_of(name))
+    node = CoreNode(deployment.model_copy(update={"filter": "rls"}).config_of(name))
     for earlier in range(row - 5, row):
         node.observe(START + earlier * deployment.seconds, Sample(wind))
     return node.observe(START + row * deployment.seconds, Sample(wind))

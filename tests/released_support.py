@@ -10,7 +10,7 @@ import numpy as np
 from support import ROOT
 from windmesh.network.checkpoint import unpack
 from windmesh.network.keys import public_key, read_secret
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.scenarios.deployment import Deployment
 
@@ -54,7 +54,7 @@ def resumed(folder, site, **settings):
     deployment = Deployment.read(folder / "deployment.toml")
     config = deployment.model_copy(update=settings).config_of(site)
     data = (folder / "state" / f"{site}.checkpoint").read_bytes()
-    return Node.restored(config, unpack(data, config.to_plain())["node"])
+    return CoreNode.restored(config, unpack(data, config.to_plain())["node"])
 
 
 def next_steps(folder, site):

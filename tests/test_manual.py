@@ -34,7 +34,8 @@ def test_the_tables_of_keys_are_current_and_no_table_is_empty(page):
 
 
 def test_the_public_api_is_what_the_manual_shows():
-    text = (ROOT / "docs" / "python.md").read_text("utf-8")
+    pages = (ROOT / "docs" / page for page in ("python.md", "own-scheme.md"))
+    text = "".join(page.read_text("utf-8") for page in pages)
     for name in windmesh.__all__:
         assert re.search(rf"`{name}[`(]", text)
         value = getattr(windmesh, name)

@@ -119,7 +119,7 @@ def test_the_wheel_holds_every_file_under_one_name_and_runs_without_the_extras(t
     assert wheel == wheel_of(tmp_path / "linked", with_links=True)
     files = (path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*") if path.is_file())
     expected = {str(path.relative_to(ROOT)) for path in files if "__pycache__" not in path.parts}
-    expected |= {"__init__.py", "__init__.pyi", "__main__.py", "py.typed"}
+    expected |= {"__init__.py", "__init__.pyi", "__main__.py", "commands.py", "py.typed"}
     assert set(wheel) == {f"windmesh/{name}" for name in expected}
 
     for name, content in wheel.items():

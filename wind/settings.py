@@ -66,7 +66,7 @@ def _guess(table: type[BaseModel], key: str) -> str:
         inner = None if get_origin(field.annotation) is dict else table_in(field.annotation)
         for each in inner.model_fields if inner else ():
             known.setdefault(each, f"{name}.{each}")
-    known |= {word: meant for word, meant in _OTHER_WORDS.items() if meant in known.values()}
+    known |= {word: meant for word, meant in _OTHER_WORDS.items() if meant.split(".")[0] in known}
     return "".join(f" Did you mean '{known[near]}'?" for near in get_close_matches(key, known, 1))
 
 

@@ -29,7 +29,7 @@ import zmq
 from windmesh.network.launch.lockstep import CUT_OFF, ControlPipe, Cues, SchemeFailure, open_board
 from windmesh.network.sockets import Socket, new_socket
 from windmesh.node.bundling import Bundler
-from windmesh.node.node import Node, warm_up
+from windmesh.node.node import CoreNode, warm_up
 from windmesh.node.reasons import REASONS
 from windmesh.node.sample import SAMPLE_TYPE, Sample
 from windmesh.scenarios.scheme_code import USERS_FAULTS, explained
@@ -65,7 +65,7 @@ class _Site:
         self._bundler = Bundler(recipe.config, *hub_rule) if hub_rule else None
         self._launcher, self._config = launcher, recipe.config
         self._node = recipe.node()
-        if isinstance(self._node, Node):
+        if isinstance(self._node, CoreNode):
             warm_up()
         neighbours = [neighbour.site for neighbour in self._config.neighbours]
         self._cues = Cues(self._config.site, neighbours, inbox, outboxes)
@@ -114,10 +114,12 @@ class _Site:
                 lengths.append(len(data or b""))
                 self._board[config.site] += 1
                 frames.append(self._listen(time, data))
-                if outlooks.size and isinstance(node, Node):
+                if outlooks.size and isinstance(node, CoreNode):
                     node.expect(outlooks[row])
                 table[row] = node.forecast()
-                suspect.append(REASONS.index(node.suspect or "") if isinstance(node, Node) else 0)
+                suspect.append(
+                    REASONS.index(node.suspect or "") if isinstance(node, CoreNode) else 0
+                )
                 self._board[config.site] += 1
         except RunError as error:
             # The others finish the block, so that the earliest failure is the one reported.

@@ -26,7 +26,7 @@ from windmesh.node.message import (
     message_of,
     shorten,
 )
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import GAP, Sample
 from windmesh.wind.binning import Grid
 from windmesh.wind.scores import skill
@@ -37,12 +37,12 @@ _PAIR_BYTES = 4
 
 class Station:
     def __init__(self, config: NodeConfig, offset: int = 0) -> None:
-        self.node = Node(config)
+        self.node = CoreNode(config)
         self.grid = Grid(config.step, offset)
         self.bins = Bins(self.grid)
         self.sample = GAP
         """That of the present step."""
-        self._confirmed: Node | None = None
+        self._confirmed: CoreNode | None = None
         """The node as it was before its provisional steps, if it has made any."""
         self._squared_errors = [0.0, 0.0]
         """Fading sums, for our forecasts and for persistence."""
@@ -76,8 +76,8 @@ class Station:
     def take_up_gusts(self) -> None:
         """Forecast gusts too from now on. The messages stay as they are, for older neighbours."""
         config = replace(self.node.config, gusts=True)
-        self.node = Node.restored(config, self.node.snapshot())
-        self._confirmed = self._confirmed and Node.restored(config, self._confirmed.snapshot())
+        self.node = CoreNode.restored(config, self.node.snapshot())
+        self._confirmed = self._confirmed and CoreNode.restored(config, self._confirmed.snapshot())
 
     def take_bin(self) -> bytes | None:
         """Make a step of the waiting readings, and return the broadcast if there is one."""
@@ -112,7 +112,9 @@ class Station:
         return rows
 
     def _keep_confirmed(self) -> None:
-        self._confirmed = self._confirmed or Node.restored(self.node.config, self.node.snapshot())
+        self._confirmed = self._confirmed or CoreNode.restored(
+            self.node.config, self.node.snapshot()
+        )
 
     def _observe(self, time: int, sample: Sample) -> bytes | None:
         config, self.sample, wind = self.node.config, sample, sample.wind
@@ -142,9 +144,9 @@ class Station:
         """Raise ValueError if the snapshot does not fit."""
         station = cls(config, offset)
         try:
-            station.node = Node.restored(config, snapshot["node"])
+            station.node = CoreNode.restored(config, snapshot["node"])
             if snapshot["confirmed"] is not None:
-                station._confirmed = Node.restored(config, snapshot["confirmed"])
+                station._confirmed = CoreNode.restored(config, snapshot["confirmed"])
             last = (station._confirmed or station.node).time
             station.bins.restore(snapshot | {"last_step": last})
             ours, persistence = map(float, snapshot["squared_errors"])
@@ -191,7 +193,7 @@ def in_our_format(data: bytes, config: NodeConfig, now: int | None) -> bytes:
     return encode(message_of(config, message.stamp, payload.tobytes())._replace(site=message.site))
 
 
-def trained_state(node: Node) -> dict[str, Any]:
+def trained_state(node: CoreNode) -> dict[str, Any]:
     """Return the state of a live node that has learnt what `node` has, and has read no line yet."""
     station = Station(node.config)
     station.node = node
@@ -199,7 +201,7 @@ def trained_state(node: Node) -> dict[str, Any]:
     return station.snapshot() | {"reader": reader, "lag": 0.0}
 
 
-def save_trained(deployment: Path, site: str, node: Node, state: Path | None = None) -> Path:
+def save_trained(deployment: Path, site: str, node: CoreNode, state: Path | None = None) -> Path:
     """Write the checkpoint from which a site's live node goes on as `node` would."""
     path = checkpoint_path(deployment, site, state)
     with locked(path):

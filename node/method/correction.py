@@ -15,7 +15,7 @@ from windmesh.node.jit.blocks import LANES, gather, load, plus_product, splat, s
 from windmesh.node.jit.compiler import Array, kernel
 from windmesh.node.method.blend import score_output, trusted
 from windmesh.node.method.geometry import DAY, HOUR, write_sunshine
-from windmesh.node.method.screening import Sensor, past, slot_before, spread, typical_error
+from windmesh.node.method.screening import SensorState, past, slot_before, spread, typical_error
 from windmesh.node.method.weights import (
     ACROSS,
     ALONG,
@@ -257,7 +257,7 @@ def write_inputs(state: State, heading: complex, time: int, daytime: complex) ->
 
 
 @kernel
-def _remember(scalars: Array, daily: Array, sensor: Sensor, time: int, step: int) -> None:
+def _remember(scalars: Array, daily: Array, sensor: SensorState, time: int, step: int) -> None:
     """Update the running means that only the correction needs."""
     own, now, before = scalars[0], past(sensor, 0), past(sensor, 1)
     own.smooth_speed += _WEATHER_RATE * (length(now) - own.smooth_speed)

@@ -12,7 +12,7 @@ import numpy as np
 from windmesh.node.config import NodeConfig
 from windmesh.node.filters.algebra import squared
 from windmesh.node.jit.compiler import Array, fields, kernel
-from windmesh.node.method.screening import Sensor, past
+from windmesh.node.method.screening import SensorState, past
 
 DAY, HOUR = 86_400, 3600
 SUN_STEPS = (0, -3, 1, 3, 6)
@@ -90,7 +90,7 @@ def _bearings(offsets: Array) -> Array:
 
 
 @kernel
-def drift(sensor: Sensor) -> complex:
+def drift(sensor: SensorState) -> complex:
     """Where the air has lately been going, with a length of 0 in a calm and nearly 1 otherwise."""
     state = sensor.scalars[0]
     wind, slack = (past(sensor, 0) + state.smooth) * 0.5, _SLACK_WIND * state.mean_speed

@@ -12,7 +12,7 @@ from windmesh.node.config import NodeConfig
 from windmesh.node.filters.algebra import length
 from windmesh.node.jit.compiler import Array, fields, kernel
 from windmesh.node.message import from_wire
-from windmesh.node.method.screening import Sensor, past
+from windmesh.node.method.screening import SensorState, past
 
 _ALIGNED_MESSAGES = 3.0  # Vanes are first taken to agree, with the weight of this many messages.
 _SKEPTIC_SPEAKERS = 3.0  # A surprise spreads in full only when far more than these share it.
@@ -42,7 +42,7 @@ def hold_lags(neighbours: Neighbours, index: int, payload: Array) -> None:
 
 @kernel
 def take_message(
-    neighbour: Array, sensor: Sensor, tuning: Array, wind: complex, news: complex, age: int
+    neighbour: Array, sensor: SensorState, tuning: Array, wind: complex, news: complex, age: int
 ) -> None:
     """Take in the wind and the news that `neighbour[0]` had `age` steps ago."""
     known, rates, own = neighbour[0], tuning[0], past(sensor, age)

@@ -11,7 +11,7 @@ from windmesh.node.filters.algebra import length, squared
 from windmesh.node.filters.predictor import complex_prior, put
 from windmesh.node.jit.compiler import Array, kernel
 from windmesh.node.method.neighbours import Neighbours
-from windmesh.node.method.screening import Sensor, past
+from windmesh.node.method.screening import SensorState, past
 
 Terms: TypeAlias = dict[str, float]
 """The name of each real term of a regressor, and the prior variance of its weight."""
@@ -39,7 +39,7 @@ def _plain_terms(config: NodeConfig) -> Terms:
 
 
 @kernel
-def write_plain(x: Array, sensor: Sensor, neighbours: Neighbours, lags: int) -> None:
+def write_plain(x: Array, sensor: SensorState, neighbours: Neighbours, lags: int) -> None:
     """Write the thesis's regressor: the own lags, then each neighbour's last received lags."""
     at = 0
     for lag in range(lags):
@@ -65,7 +65,7 @@ def local_terms(config: NodeConfig) -> Terms:
 
 
 @kernel
-def write_local(x: Array, sensor: Sensor, lags: int, daytime: complex) -> None:
+def write_local(x: Array, sensor: SensorState, lags: int, daytime: complex) -> None:
     """The local filter sees only the own wind. Every term is in m/s, so no weight has a unit."""
     state, z = sensor.scalars[0], past(sensor, 0)
     speed, usual, flow = length(z), state.mean_speed, _flow(sensor)
@@ -104,7 +104,7 @@ def _informed_terms(config: NodeConfig) -> Terms:
 
 
 @kernel
-def write_informed(x: Array, sensor: Sensor, neighbours: Neighbours, lags: int) -> None:
+def write_informed(x: Array, sensor: SensorState, neighbours: Neighbours, lags: int) -> None:
     """Write a few own terms, four for each neighbour, and two for the neighbours together."""
     z, flow = past(sensor, 0), _flow(sensor)
     at = put(x, 0, z)
@@ -125,7 +125,7 @@ def write_informed(x: Array, sensor: Sensor, neighbours: Neighbours, lags: int) 
 
 
 @kernel
-def _flow(sensor: Sensor) -> complex:
+def _flow(sensor: SensorState) -> complex:
     """The wind's direction, with a length that rises from 0 in a calm towards 1 in a gale."""
     z = past(sensor, 0)
     return z * (1 / math.sqrt(sensor.scalars[0].mean_speed ** 2 + squared(z) + 1e-12))

@@ -23,7 +23,7 @@ _SHORTEST_REPEAT, _SHORTEST_CALM = 6, 24
 _NO_GUST = -1.0  # What a node stores is never NaN.
 
 
-class Sensor(NamedTuple):
+class SensorState(NamedTuple):
     scalars: Array
     history: Array
     """The samples, newest first, with stand-ins where there was none to believe."""
@@ -44,7 +44,7 @@ class Screened(NamedTuple):
     """Its weight in least squares, which is the inverse of its noise; 0 unless it is sound."""
 
 
-def new_sensor(config: NodeConfig) -> Sensor:
+def new_sensor(config: NodeConfig) -> SensorState:
     scalars = fields(
         screens=config.informed,
         depth=config.depth,
@@ -64,27 +64,27 @@ def new_sensor(config: NodeConfig) -> Sensor:
         recent_error=0.0,
     )
     remembered = max(config.depth, config.lags, MAX_STEPS_APART + 1)
-    return Sensor(scalars, np.zeros(remembered, np.complex128))
+    return SensorState(scalars, np.zeros(remembered, np.complex128))
 
 
 @kernel
-def slot_before(sensor: Sensor, steps: int) -> int:
+def slot_before(sensor: SensorState, steps: int) -> int:
     slot = sensor.scalars[0].slot - steps
     return int(slot + sensor.scalars[0].depth if slot < 0 else slot)
 
 
 @kernel
-def past(sensor: Sensor, steps: int) -> complex:
+def past(sensor: SensorState, steps: int) -> complex:
     return complex(sensor.history[steps])
 
 
 @kernel
-def typical_error(sensor: Sensor) -> float:
+def typical_error(sensor: SensorState) -> float:
     return max(math.sqrt(sensor.scalars[0].usual_error), _SMALLEST_ERROR)
 
 
 @kernel
-def spread(sensor: Sensor) -> float:
+def spread(sensor: SensorState) -> float:
     """The size of error to expect now: between the usual one and that of the last hours."""
     usual = typical_error(sensor)
     return math.sqrt(usual * math.sqrt(sensor.scalars[0].recent_error + 0.1 * usual * usual))
@@ -92,7 +92,7 @@ def spread(sensor: Sensor) -> float:
 
 @kernel
 def screen(
-    sensor: Sensor, sample: Sample, suspicion: int, expected: complex, was_forecast: bool
+    sensor: SensorState, sample: Sample, suspicion: int, expected: complex, was_forecast: bool
 ) -> Screened:
     """Move on one step. `expected` is the forecast, which stands in for a wind not believed.
 
@@ -131,7 +131,7 @@ def screen(
 
 
 @kernel
-def _start(sensor: Sensor, wind: complex) -> None:
+def _start(sensor: SensorState, wind: complex) -> None:
     state = sensor.scalars[0]
     for steps in range(len(sensor.history)):
         sensor.history[steps] = wind
@@ -141,7 +141,7 @@ def _start(sensor: Sensor, wind: complex) -> None:
 
 
 @kernel
-def _is_spike(sensor: Sensor, rise: float) -> bool:
+def _is_spike(sensor: SensorState, rise: float) -> bool:
     state = sensor.scalars[0]
     expected_size = spread(sensor) * math.sqrt(min(1 + state.doubtful_steps, 4))
     spike = rise > max(_SPIKE_SPREADS * expected_size, _SPIKE_FLOOR)
@@ -150,7 +150,7 @@ def _is_spike(sensor: Sensor, rise: float) -> bool:
 
 
 @kernel
-def _repeats_too_long(sensor: Sensor, speed: float) -> bool:
+def _repeats_too_long(sensor: SensorState, speed: float) -> bool:
     """Whether the speed has repeated for longer than this sensor's resolution explains."""
     state = sensor.scalars[0]
     repeated = abs(speed - state.last_speed) < 1e-9
@@ -164,7 +164,7 @@ def _repeats_too_long(sensor: Sensor, speed: float) -> bool:
 
 
 @kernel
-def _absorb(sensor: Sensor, wind: complex, error: complex) -> None:
+def _absorb(sensor: SensorState, wind: complex, error: complex) -> None:
     """Let a sound sample, and the error of its forecast, shape the scales."""
     state = sensor.scalars[0]
     state.sound_samples += 1

@@ -72,7 +72,7 @@ class LateConfig(NodeConfig):
         return super().depth + self.lateness
 
 
-class Forecaster(NamedTuple):
+class HubState(NamedTuple):
     """The first axis of each array is the site."""
 
     sites: Array
@@ -103,7 +103,7 @@ class Arrivals(NamedTuple):
     readings: Array
 
 
-def new_forecaster(configs: Sequence[LateConfig], heartbeat: int) -> tuple[Forecaster, Nodes]:
+def new_forecaster(configs: Sequence[LateConfig], heartbeat: int) -> tuple[HubState, Nodes]:
     arena = new_arena(configs)
     pupils = [pupil_of(*each) for each in zip(arena.states, configs, strict=True)]
     places = {config.site: place for place, config in enumerate(configs)}
@@ -128,7 +128,7 @@ def new_forecaster(configs: Sequence[LateConfig], heartbeat: int) -> tuple[Forec
     )
     handles = [handle_of(pupil) for pupil in pupils]
     ring = (len(configs), configs[0].lateness + 1)
-    forecaster = Forecaster(
+    forecaster = HubState(
         sites,
         fields(ring, known=False, wind=_UNKNOWN, gust=math.nan, told=_UNKNOWN, estimate=_UNKNOWN),
         np.zeros((*ring, TERMS)),
@@ -148,7 +148,7 @@ def pupil_of(present: State, config: NodeConfig) -> State:
 
 @entry
 def advance(
-    hub: Forecaster,
+    hub: HubState,
     arrivals: Arrivals,
     numbers: Array,
     times: Array,
@@ -182,14 +182,14 @@ def advance(
 
 
 @entry
-def stop_waiting(hub: Forecaster, now: int) -> None:
+def stop_waiting(hub: HubState, now: int) -> None:
     """Let every pupil catch up with the present, with gaps for the samples that have not come."""
     for site in range(len(hub.sites)):
         _teach(hub, site, now, True)
 
 
 @kernel
-def _take_uplink(hub: Forecaster, uplinks: Array, readings: Array) -> None:
+def _take_uplink(hub: HubState, uplinks: Array, readings: Array) -> None:
     """Take `uplinks[0]`. Taking it twice, or after a later one, does no harm."""
     uplink = uplinks[0]
     site, steps = hub.sites[uplink.site], hub.steps[uplink.site]
@@ -221,7 +221,7 @@ def _vector(speed: float, direction: float, has_directions: bool) -> complex:
 
 
 @kernel
-def _teach(hub: Forecaster, place: int, now: int, impatient: bool) -> None:
+def _teach(hub: HubState, place: int, now: int, impatient: bool) -> None:
     """Give the pupil the samples in their order, as far as they have come or are overdue."""
     site, handle, ring = hub.sites[place], hub.pupil[place], hub.steps.shape[1]
     pupil = state_at(handle)
@@ -245,13 +245,13 @@ def _teach(hub: Forecaster, place: int, now: int, impatient: bool) -> None:
 
 
 @kernel
-def _reason(hub: Forecaster, place: int) -> int:
+def _reason(hub: HubState, place: int) -> int:
     """Only true samples can show that a sensor is suspect, so it is the pupil that knows."""
     return reason_of(state_at(hub.pupil[place]).suspicion)
 
 
 @kernel
-def _note_jump(hub: Forecaster, place: int, now: int) -> None:
+def _note_jump(hub: HubState, place: int, now: int) -> None:
     site = hub.sites[place]
     jump = hub.steps[place, now % hub.steps.shape[1]].wind - site.expected
     is_believed = state_at(hub.pupil[place]).sensor.scalars[0].doubtful_steps == 0
@@ -260,7 +260,7 @@ def _note_jump(hub: Forecaster, place: int, now: int) -> None:
 
 
 @kernel
-def _suppose(hub: Forecaster, place: int, now: int, presents: Array) -> None:
+def _suppose(hub: HubState, place: int, now: int, presents: Array) -> None:
     """Settle the site's present wind, give it to its node, and describe it in `presents[0]`."""
     site, slot, out = hub.sites[place], now % hub.steps.shape[1], presents[0]
     cell, present, pupil = hub.steps[place, slot], hub.present[place], state_at(hub.pupil[place])
@@ -287,7 +287,7 @@ def _suppose(hub: Forecaster, place: int, now: int, presents: Array) -> None:
 
 
 @kernel
-def _forecast(hub: Forecaster, place: int, time: int, out: Array) -> None:
+def _forecast(hub: HubState, place: int, time: int, out: Array) -> None:
     handle = hub.present[place]
     present = state_at(handle)
     for at in range(len(present.neighbours.known)):
@@ -301,7 +301,7 @@ def _forecast(hub: Forecaster, place: int, time: int, out: Array) -> None:
 
 
 @kernel
-def _clues(hub: Forecaster, place: int, silence: int, bound: float) -> Clues:
+def _clues(hub: HubState, place: int, silence: int, bound: float) -> Clues:
     site, present = hub.sites[place], state_at(hub.present[place])
     total, near, speakers = 0j, 0j, _SKEPTIC_SPEAKERS
     count = len(present.neighbours.known)

@@ -39,7 +39,7 @@ class UplinkError(ValueError):
         return ": ".join(self.args)
 
 
-class Reading(NamedTuple):
+class SentSample(NamedTuple):
     """A sample as it arrives. The direction and the gust are NaN where there is none."""
 
     time: int
@@ -55,13 +55,13 @@ class Uplink(NamedTuple):
     bound: float
     """Until the next uplink, the wind stays this close to the last reading, in m/s."""
     has_directions: bool
-    readings: list[Reading]
+    readings: list[SentSample]
 
     @classmethod
     def from_plain(cls, values: Sequence[Any]) -> "Uplink":
         """Undo what msgpack makes of it."""
         first, last, bound, has_directions, readings = values
-        rows = [Reading(int(time), *map(float, rest)) for time, *rest in readings]
+        rows = [SentSample(int(time), *map(float, rest)) for time, *rest in readings]
         if not all(first <= each.time <= last for each in rows):
             raise ValueError("an uplink holds a sample that is not of its steps")
         return cls(int(first), int(last), float(bound), bool(has_directions), rows)
@@ -135,7 +135,7 @@ def decode(data: bytes, now: int, step: int) -> Uplink:
         place, speed, direction, gust = numbers[at : at + NUMBERS_OF_A_SAMPLE]
         time = first + step * place
         readings.append(
-            Reading(time, real_speed(speed), real_direction(direction), real_speed(gust))
+            SentSample(time, real_speed(speed), real_direction(direction), real_speed(gust))
         )
     bound = real_bound(data[4]) if readings and readings[-1].time == last else math.inf
     return Uplink(first, last, bound, bool(flags & HAS_DIRECTIONS), readings)

@@ -50,7 +50,7 @@ _SYSTEM_OF_UNITS = re.compile(r"(?i)imperial|english|metric|us|bft|beaufort|.*/.
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     provider: Provider
     preamble: Preamble
     time: dict[str, int]
@@ -166,7 +166,7 @@ def is_tidy(header: Header) -> bool:
 
 def find_layout(
     header: Header, origin: str, options: ReadOptions, notes: Notes, may_be_part: bool = False
-) -> Layout:
+) -> TableLayout:
     """Raise an InputError that names the option to give, if the header leaves too much open.
 
     With `may_be_part`, the table may hold only a part of the wind, such as its direction.
@@ -197,7 +197,9 @@ def find_layout(
         rewrite["time"] = spell
     elif "time" in time and "time" not in (options.columns or {}):
         refuse_counter(header, time["time"], origin)
-    layout = Layout(provider, preamble, time, labels, (), date_order, {"timezone": zone}, rewrite)
+    layout = TableLayout(
+        provider, preamble, time, labels, (), date_order, {"timezone": zone}, rewrite
+    )
 
     finder = SensorFinder(header, roles, origin, notes)
     height = None if "height" in roles else options.height
@@ -273,7 +275,7 @@ def column_named(name: str, header: Header) -> int | None:
 
 
 def _with_gust_unit(
-    sensor: Sensor, header: Header, layout: Layout, origin: str, notes: Notes
+    sensor: Sensor, header: Header, layout: TableLayout, origin: str, notes: Notes
 ) -> Sensor:
     """Gusts are in the unit of the speed, unless something else is said of them."""
     if "gust" not in sensor.further:
@@ -292,7 +294,12 @@ def _with_gust_unit(
 
 
 def _scaled(
-    sensor: Sensor, header: Header, layout: Layout, origin: str, options: ReadOptions, notes: Notes
+    sensor: Sensor,
+    header: Header,
+    layout: TableLayout,
+    origin: str,
+    options: ReadOptions,
+    notes: Notes,
 ) -> Sensor:
     """Give a sensor its units, and add the decisions about them to the layout."""
     if "direction" in sensor.columns:
@@ -322,7 +329,12 @@ def _scaled(
 
 
 def _with_direction_unit(
-    sensor: Sensor, header: Header, layout: Layout, origin: str, options: ReadOptions, notes: Notes
+    sensor: Sensor,
+    header: Header,
+    layout: TableLayout,
+    origin: str,
+    options: ReadOptions,
+    notes: Notes,
 ) -> Sensor:
     name, units = header.names[sensor.columns["direction"]], sensor.validity["direction"].units
     if units and direction_unit_in(cell := header.first_cell(units.column)):

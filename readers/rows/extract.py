@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 
 from windmesh.readers.column_names import is_site_name, site_name
 from windmesh.readers.compass import is_compass_point
-from windmesh.readers.meaning.layout import Layout, find_layout, is_tidy
+from windmesh.readers.meaning.layout import TableLayout, find_layout, is_tidy
 from windmesh.readers.meaning.sensors import Sensor
 from windmesh.readers.meaning.validity import CodedColumn, Quality
 from windmesh.readers.meaning.wind_names import POWER_UNITS, power_unit_in
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.rows.plausibility import doubts_about
 from windmesh.readers.rows.stamps import utc_seconds
-from windmesh.readers.tables.table import Column, Faults, Table, degrees_in, read_numbers
+from windmesh.readers.tables.table import CellFaults, Column, RawTable, degrees_in, read_numbers
 from windmesh.readers.units import SPEED_UNITS
 from windmesh.readers.values import MAX_SPEED, converted, is_gap, screen, screen_gusts, words_for
 from windmesh.wind.conventions import Flags, Integers, Reals
@@ -74,7 +74,9 @@ class Extract:
         return replace(self, sites=[site], coordinates=places)
 
 
-def extract(table: Table, options: ReadOptions, notes: Notes, may_be_part: bool = False) -> Extract:
+def extract(
+    table: RawTable, options: ReadOptions, notes: Notes, may_be_part: bool = False
+) -> Extract:
     """Afterwards the table has no cells, and can only name its rows."""
     layout = find_layout(table.header, table.origin, options, notes, may_be_part)
     told = (each.columns for sensor in layout.sensors for each in sensor.validity.values())
@@ -82,18 +84,18 @@ def extract(table: Table, options: ReadOptions, notes: Notes, may_be_part: bool 
     warned = [at for at, name in enumerate(table.header.names) if warning and name == warning[0]]
     table.load([*layout.columns, *layout.labels.values(), *chain(*told), *warned])
     table.free()
-    found = _Extractor(table, layout, options, notes, Faults(table, notes)).extract()
+    found = _Extractor(table, layout, options, notes, CellFaults(table, notes)).extract()
     table.columns = {}
     return found
 
 
 @dataclass(frozen=True)
 class _Extractor:
-    table: Table
-    layout: Layout
+    table: RawTable
+    layout: TableLayout
     options: ReadOptions
     notes: Notes
-    faults: Faults
+    faults: CellFaults
 
     def extract(self) -> Extract:
         table, layout = self.table, self.layout

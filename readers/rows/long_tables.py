@@ -16,7 +16,7 @@ from windmesh.readers.meaning.wind_names import gust_name, may_be_power, wind_na
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.providers import ANY_TABLE
 from windmesh.readers.tables.header import Header
-from windmesh.readers.tables.table import Column, Table, is_mostly_empty
+from windmesh.readers.tables.table import Column, RawTable, is_mostly_empty
 from windmesh.readers.values import is_gap
 from windmesh.wind.conventions import Integers
 from windmesh.wind.errors import InputError, option
@@ -26,7 +26,7 @@ _DEVICE = re.compile(r"(device|logger|host|node)(id|name)?|deveui|sourceid")
 _NOT_A_KEY = ("latitude", "longitude")
 
 
-def widened(table: Table, options: ReadOptions, notes: Notes) -> Table:
+def widened(table: RawTable, options: ReadOptions, notes: Notes) -> RawTable:
     """Return a long table with a column for each quantity of the wind, and any other as it is."""
     header = table.header
     quantities, value = long_columns(header, options)
@@ -65,7 +65,7 @@ def _column_name(quantity: str) -> str:
     return quantity.removeprefix("sensor.")
 
 
-def _named_from_outside(table: Table, value: int, notes: Notes) -> Table:
+def _named_from_outside(table: RawTable, value: int, notes: Notes) -> RawTable:
     """A table of just times and values may have its quantity above the header, or in its name."""
     header = table.header
     stated = Preamble(header.above).labelled(r"(parameter|variable|quantity|element)(name|namn)?")
@@ -80,7 +80,7 @@ def _named_from_outside(table: Table, value: int, notes: Notes) -> Table:
 
 
 def _index_columns(
-    table: Table, settled: dict[str, int], options: ReadOptions, notes: Notes
+    table: RawTable, settled: dict[str, int], options: ReadOptions, notes: Notes
 ) -> dict[str, int]:
     header = table.header
     chosen = {
@@ -96,8 +96,13 @@ def _index_columns(
 
 
 def _pivoted(
-    table: Table, index: dict[str, int], quantity: int, names: list[str], value: int, told: Validity
-) -> Table:
+    table: RawTable,
+    index: dict[str, int],
+    quantity: int,
+    names: list[str],
+    value: int,
+    told: Validity,
+) -> RawTable:
     """A value that comes twice for one time gets a row of its own, as it would in a wide table."""
     columns, header = table.columns, table.header
     rows = np.flatnonzero(columns[quantity].where(set(names).__contains__))
@@ -131,11 +136,13 @@ def _pivoted(
         tuple(column.name for column in wide), header.delimiter, header.above, header.body, cells
     )
     table.columns = {}
-    return Table(table.origin, table.stem, wide_header, wide, lambda row: table.place(firsts[row]))
+    return RawTable(
+        table.origin, table.stem, wide_header, wide, lambda row: table.place(firsts[row])
+    )
 
 
 def _quantity(
-    table: Table, name: str, source: Integers, value: int, told: Validity
+    table: RawTable, name: str, source: Integers, value: int, told: Validity
 ) -> Iterator[Column]:
     """Yield the values of one quantity, and then the columns that tell of them."""
     columns = table.columns

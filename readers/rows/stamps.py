@@ -15,10 +15,10 @@ from windmesh.readers.dates import (
     parse_date,
     split_stamp,
 )
-from windmesh.readers.meaning.layout import Layout
+from windmesh.readers.meaning.layout import TableLayout
 from windmesh.readers.meaning.stated_zone import zone_in_cell
 from windmesh.readers.options import DateOrder
-from windmesh.readers.tables.table import Column, Faults, Table, batches, packed
+from windmesh.readers.tables.table import CellFaults, Column, RawTable, batches, packed
 from windmesh.readers.zones import second_pass, skipped_time, utc_readings
 from windmesh.wind.conventions import DAY, Flags, Integers, Reals
 from windmesh.wind.errors import option
@@ -43,7 +43,7 @@ class Times:
 
 
 def utc_seconds(
-    table: Table, layout: Layout, has_number: Flags, site: Integers, notes: Notes
+    table: RawTable, layout: TableLayout, has_number: Flags, site: Integers, notes: Notes
 ) -> tuple[Reals, str]:
     """Return the time of each row, or NaN, and the zone that the times were written in."""
     parts = {
@@ -51,7 +51,7 @@ def utc_seconds(
         for role, column in layout.time.items()
     }
     times = read_times(parts, layout.date_order, table.origin, notes)
-    _account_for_timeless(times, has_number, Faults(table, notes))
+    _account_for_timeless(times, has_number, CellFaults(table, notes))
     decision = layout.decisions["timezone"]
     if not times.is_local.any():
         if decision.given:
@@ -68,14 +68,16 @@ def utc_seconds(
     return seconds, ", ".join(zones)
 
 
-def _rows_by_zone(table: Table, layout: Layout, times: Times, notes: Notes) -> dict[str, Flags]:
+def _rows_by_zone(
+    table: RawTable, layout: TableLayout, times: Times, notes: Notes
+) -> dict[str, Flags]:
     usual, local = layout.zone(table.origin, notes), times.is_local
     if "zone" in layout.labels:
         column = table.columns[layout.labels["zone"]]
         zones = [zone_in_cell(text) if text else usual for text in column.texts]
         rows = {zone: local & column.by_row([each == zone for each in zones]) for zone in zones}
         if (unknown := rows.get(None)) is not None and unknown.any():
-            Faults(table, notes).reject(
+            CellFaults(table, notes).reject(
                 column, unknown, unknown, "a known zone (see " + option("timezone") + ")"
             )
         return {zone: each for zone, each in rows.items() if zone and each.any()}
@@ -90,7 +92,7 @@ def _rows_by_zone(table: Table, layout: Layout, times: Times, notes: Notes) -> d
     return {usual: local}
 
 
-def _account_for_timeless(times: Times, has_number: Flags, faults: Faults) -> None:
+def _account_for_timeless(times: Times, has_number: Flags, faults: CellFaults) -> None:
     column, timeless = times.column, np.isnan(times.seconds)
     if not timeless.any():
         return
@@ -175,7 +177,7 @@ def _padded(clock: Column) -> Column:
 
 
 def to_utc(
-    table: Table, times: Times, sites: Integers, zone: str, can_override: bool, notes: Notes
+    table: RawTable, times: Times, sites: Integers, zone: str, can_override: bool, notes: Notes
 ) -> Reals:
     """Apply a zone to the local times. One that cannot be placed becomes NaN."""
     rows = np.flatnonzero(times.is_local)

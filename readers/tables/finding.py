@@ -15,8 +15,8 @@ from windmesh.readers.column_names import bare_key
 from windmesh.readers.options import DecimalMark, ReadOptions
 from windmesh.readers.providers import recognise
 from windmesh.readers.tables.header import DELIMITERS, MAX_COLUMNS, Fit, Header, find_header
-from windmesh.readers.tables.table import Column, Table, distinct_texts, read_numbers
-from windmesh.readers.tables.unpacking import Document, documents_in
+from windmesh.readers.tables.table import Column, RawTable, distinct_texts, read_numbers
+from windmesh.readers.tables.unpacking import Unpacked, documents_in
 from windmesh.wind.conventions import Flags, Reals
 from windmesh.wind.errors import InputError
 from windmesh.wind.notes import Notes, listed, quoted
@@ -43,7 +43,7 @@ class Wanted:
 
 def tables_in(
     source: Path | pd.DataFrame, wanted: Wanted, options: ReadOptions | None, notes: Notes
-) -> Iterator[Table]:
+) -> Iterator[RawTable]:
     """Yield the tables of a file whose header is rated above 0, and highest in the file.
 
     The others, such as the metadata in an archive, are passed over with a note.
@@ -73,7 +73,7 @@ def tables_in(
     yield from kept.values()
 
 
-def _table(document: Document, wanted: Wanted) -> Table | None:
+def _table(document: Unpacked, wanted: Wanted) -> RawTable | None:
     if isinstance(document.content, pd.DataFrame):
         return _frame_table(document.origin, document.stem, document.content)
     text = document.content
@@ -85,7 +85,7 @@ def _table(document: Document, wanted: Wanted) -> Table | None:
         if len(line) > MAX_COLUMNS and (count := _columns_in(line)) > MAX_COLUMNS:
             raise _too_wide(f"{document.origin}, line {number}", count)
     header = _implied_header(top) or _written_header(top, wanted)
-    return None if header is None else Table(document.origin, document.stem, header, text)
+    return None if header is None else RawTable(document.origin, document.stem, header, text)
 
 
 def _refuse_long_lines(text: bytes, origin: str) -> None:
@@ -139,7 +139,7 @@ def _has_hardly_a_digit(line: str) -> bool:
     return sum(map(str.isalpha, line)) > 2 * sum(map(str.isdecimal, line))
 
 
-def _frame_table(origin: str, stem: str, frame: pd.DataFrame) -> Table:
+def _frame_table(origin: str, stem: str, frame: pd.DataFrame) -> RawTable:
     attrs = frame.attrs
     if frame.shape[1] > MAX_COLUMNS:
         raise _too_wide(origin, frame.shape[1])
@@ -157,7 +157,7 @@ def _frame_table(origin: str, stem: str, frame: pd.DataFrame) -> Table:
         first_cells=tuple(_first_cell(top, column) for column in range(len(names))),
         meanings=tuple(meanings.get(name, name) for name in names) if meanings else (),
     )
-    return Table(origin, stem, header, frame)
+    return RawTable(origin, stem, header, frame)
 
 
 def _first_cell(frame: pd.DataFrame, column: int) -> str:
@@ -168,7 +168,7 @@ def _first_cell(frame: pd.DataFrame, column: int) -> str:
 
 @dataclass(frozen=True)
 class SmallTable:
-    table: Table
+    table: RawTable
     columns: dict[str, Column]
     """By role."""
     rows: Flags

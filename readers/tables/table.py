@@ -84,7 +84,7 @@ def _joined(arrays: list[NDArray[Any]]) -> Sequence[str]:
 
 
 @dataclass
-class Table:
+class RawTable:
     origin: str
     stem: str
     header: Header
@@ -280,7 +280,7 @@ def _is_filled(cells: "pd.Series[Any]") -> Flags:
 
 
 def read_numbers(
-    table: Table,
+    table: RawTable,
     column: Column,
     decimal: DecimalMark | None,
     words: Mapping[str, float] | None = None,
@@ -312,7 +312,7 @@ def degrees_in(column: Column, hemispheres: str) -> Reals:
     return column.by_row([parse_degrees(text, hemispheres) for text in column.texts])
 
 
-def _decimal_mark(table: Table, column: Column) -> DecimalMark:
+def _decimal_mark(table: RawTable, column: Column) -> DecimalMark:
     """The column's own cells decide, then the other columns', then the delimiter."""
     if all(map(str.isdecimal, filter(None, column.texts))):
         return "."
@@ -344,8 +344,8 @@ def _marks(columns: Iterable[Column]) -> set[str]:
 
 
 @dataclass(frozen=True)
-class Faults:
-    table: Table
+class CellFaults:
+    table: RawTable
     notes: Notes
 
     def reject(self, column: Column, bad: Flags, among: Flags, expected: str) -> None:

@@ -45,7 +45,7 @@ _SUFFIXES = re.compile(
 
 
 @dataclass(frozen=True)
-class Document:
+class Unpacked:
     origin: str
     """How messages name it."""
     stem: str
@@ -54,10 +54,10 @@ class Document:
     """A text in UTF-8, or the table of a format that has types of its own, such as Parquet."""
 
 
-def documents_in(path: Path, options: ReadOptions | None, notes: Notes) -> Iterator[Document]:
+def documents_in(path: Path, options: ReadOptions | None, notes: Notes) -> Iterator[Unpacked]:
     """`options` are None where the user has no way to give any."""
     if is_archive(path):
-        return iter([Document(str(path), path.stem, archive_frame(path))])
+        return iter([Unpacked(str(path), path.stem, archive_frame(path))])
     return _Unpacker(options, notes).unpack(read_bytes(path), str(path), path.name, 0)
 
 
@@ -67,7 +67,7 @@ class _Unpacker:
     notes: Notes
     unpacked: int = 0
 
-    def unpack(self, data: bytes, origin: str, name: str, depth: int) -> Iterator[Document]:
+    def unpack(self, data: bytes, origin: str, name: str, depth: int) -> Iterator[Unpacked]:
         if depth > _DEEPEST:
             raise InputError(f"{origin}: archives are nested too deeply; unpack it")
         if data.startswith(_OLD_WORKBOOK):
@@ -85,7 +85,7 @@ class _Unpacker:
             elif frames := frames_in(data, origin):
                 yield from _parts(frames, origin, stem, "group")
             else:
-                yield Document(origin, stem, self._text(data, origin))
+                yield Unpacked(origin, stem, self._text(data, origin))
         except _DAMAGE as error:
             raise InputError(f"{origin}: it cannot be unpacked: {error}") from None
 
@@ -111,7 +111,7 @@ class _Unpacker:
             self.notes.add(what, origin)
         return text
 
-    def _zip(self, data: bytes, origin: str, stem: str, depth: int) -> Iterator[Document]:
+    def _zip(self, data: bytes, origin: str, stem: str, depth: int) -> Iterator[Unpacked]:
         archive = zipfile.ZipFile(io.BytesIO(data))
         self._count(sum(member.file_size for member in archive.infolist()), origin)
         if "xl/workbook.xml" in archive.namelist():
@@ -122,7 +122,7 @@ class _Unpacker:
                 content = archive.read(member)
                 yield from self.unpack(content, f"{origin}/{path}", path.name, depth + 1)
 
-    def _tar(self, data: bytes, origin: str, depth: int) -> Iterator[Document]:
+    def _tar(self, data: bytes, origin: str, depth: int) -> Iterator[Unpacked]:
         with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
             for member in archive:
                 is_plain = member.isfile() and not member.issparse()
@@ -137,9 +137,9 @@ def _may_hold_data(path: PurePath) -> bool:
 
 def _parts(
     contents: Mapping[str, bytes | pd.DataFrame], origin: str, stem: str, kind: str
-) -> Iterator[Document]:
+) -> Iterator[Unpacked]:
     """Yield the sheets of a workbook or the groups of a NetCDF file. Several are named as sites."""
     for title, content in contents.items():
         is_named = len(contents) > 1 and not re.fullmatch(r"(Sheet ?\d*)?", title)
         place = f"{origin}, {kind} {title!r}" if title else origin
-        yield Document(place, title if is_named else stem, content)
+        yield Unpacked(place, title if is_named else stem, content)

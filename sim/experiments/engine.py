@@ -63,7 +63,7 @@ class Failure(NamedTuple):
     error: UserError
 
 
-class Run(NamedTuple):
+class PlannedRun(NamedTuple):
     plan: Callable[[], Plan]
     """It is called where the run takes place, so that synthetic wind need not travel."""
     key: str
@@ -102,7 +102,7 @@ class Engine:
         self.resumed = 0
         """How many runs were read from the journal."""
 
-    def attempt(self, runs: Sequence[Run], label: str) -> list[Finished | Failure]:
+    def attempt(self, runs: Sequence[PlannedRun], label: str) -> list[Finished | Failure]:
         """Make each run that was not made before. One that fails does not stop the others."""
         due = list({run.key: run for run in runs if not self._recall(run)}.values())
         work = partial(_attempt, self._slices)
@@ -125,7 +125,7 @@ class Engine:
         jobs = [range(trials)[first : first + batch] for first in range(0, trials, batch)]
         return reduce(add, self.pool.map(partial(_total, request, tally), jobs, label))
 
-    def _recall(self, run: Run) -> bool:
+    def _recall(self, run: PlannedRun) -> bool:
         journal = self._journal if run.journalled and run.key not in self._known else None
         if journal and (found := journal.read(run.key)):
             self._known[run.key] = found
@@ -153,7 +153,7 @@ def open_engine(
         yield Engine(pool, journal, slices)
 
 
-def _attempt(slices: Sequence[SliceName], run: Run) -> Finished | Failure:
+def _attempt(slices: Sequence[SliceName], run: PlannedRun) -> Finished | Failure:
     try:
         return _finish(run, slices)
     except UserError as error:
@@ -164,7 +164,7 @@ def _attempt(slices: Sequence[SliceName], run: Run) -> Finished | Failure:
         return Failure(failure)
 
 
-def _finish(run: Run, slices: Sequence[SliceName]) -> Finished:
+def _finish(run: PlannedRun, slices: Sequence[SliceName]) -> Finished:
     asked = run.plan()
     plan = server_plan(asked) if run.as_server else asked
     outcome, kind = run_quickest(plan), main_kind(plan.record)

@@ -10,9 +10,16 @@ from typing import NamedTuple, NoReturn, TypeAlias
 
 from windmesh.scenarios.plan import Plan, make_plan
 from windmesh.scenarios.scheme_code import own_code
-from windmesh.scenarios.study import Cell, Grid, reason_of
+from windmesh.scenarios.study import Cell, StudyGrid, reason_of
 from windmesh.sim.doubts import doubts
-from windmesh.sim.experiments.engine import Engine, Failure, Finished, Journal, Run, open_engine
+from windmesh.sim.experiments.engine import (
+    Engine,
+    Failure,
+    Finished,
+    Journal,
+    PlannedRun,
+    open_engine,
+)
 from windmesh.wind.errors import InputError, RunError
 
 _Cells: TypeAlias = tuple[Cell, Cell]
@@ -49,12 +56,12 @@ class Studied(NamedTuple):
 
 
 def run_study(
-    grid: Grid, journal: Journal | None, workers: int | None, scheduler: str | None
+    grid: StudyGrid, journal: Journal | None, workers: int | None, scheduler: str | None
 ) -> Studied:
     plans = _typical_plans(grid)
     typical, slices = list(plans.values()), grid.study.slices
     with open_engine(workers, scheduler, len(grid.cells), typical, journal, slices) as engine:
-        started, runs = perf_counter(), _Runs(grid, engine)
+        started, runs = perf_counter(), _MadeRuns(grid, engine)
         try:
             found = runs.make(grid.cells, "Running the study")
             pairs = _pairs(grid, runs)
@@ -74,7 +81,7 @@ def run_study(
     )
 
 
-def _typical_plans(grid: Grid) -> dict[tuple[str, str], Plan]:
+def _typical_plans(grid: StudyGrid) -> dict[tuple[str, str], Plan]:
     """Make a plan for each source and scheme, but call none of the user's code in this process."""
     plans, faults = {}, []
     for cell in grid.cells:
@@ -92,10 +99,10 @@ def _typical_plans(grid: Grid) -> dict[tuple[str, str], Plan]:
     return plans
 
 
-class _Runs:
+class _MadeRuns:
     """The runs that were made so far, by their place in the grid or beside it."""
 
-    def __init__(self, grid: Grid, engine: Engine) -> None:
+    def __init__(self, grid: StudyGrid, engine: Engine) -> None:
         self._grid, self._engine = grid, engine
         self.finished: dict[Cell, Finished] = {}
         self.failed: dict[Cell, Failure] = {}
@@ -116,20 +123,20 @@ class _Runs:
         for name, error in reasons.items():
             yield f"Warning: some comparisons with {name} are missing. It failed: " + error.cause
 
-    def _run(self, cell: Cell) -> Run:
+    def _run(self, cell: Cell) -> PlannedRun:
         request = self._grid.request(cell)
         if isinstance(request, InputError):
-            return Run(partial(_refuse, reason_of(request)), repr(cell))
+            return PlannedRun(partial(_refuse, reason_of(request)), repr(cell))
         key, lasting = self._grid.fingerprint(cell, request)
         as_server = self._grid.schemes[cell.scheme].is_server
-        return Run(partial(make_plan, request), key, lasting, as_server)
+        return PlannedRun(partial(make_plan, request), key, lasting, as_server)
 
 
 def _refuse(reason: str) -> NoReturn:
     raise InputError(reason)
 
 
-def _pairs(grid: Grid, runs: _Runs) -> list[list[Pair]]:
+def _pairs(grid: StudyGrid, runs: _MadeRuns) -> list[list[Pair]]:
     wanted = [(cell, rival) for cell in runs.finished for rival in grid.rivals(cell)]
     if grid.study.equal_cost:
         wanted = _at_equal_cost(wanted, COST_COLUMNS[grid.study.equal_cost], runs)
@@ -143,7 +150,7 @@ def _pairs(grid: Grid, runs: _Runs) -> list[list[Pair]]:
     return list(comparisons.values())
 
 
-def _at_equal_cost(wanted: list[_Cells], cost: str, runs: _Runs) -> list[_Cells]:
+def _at_equal_cost(wanted: list[_Cells], cost: str, runs: _MadeRuns) -> list[_Cells]:
     """Give each rival the budget at which it spends what the other run really spent."""
     tried: defaultdict[Cell, dict[float, Finished]] = defaultdict(dict)
 

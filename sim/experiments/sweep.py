@@ -10,7 +10,7 @@ from windmesh.scenarios.link_settings import hub_rule
 from windmesh.scenarios.plan import Plan
 from windmesh.sim import labels
 from windmesh.sim.experiments.capacity import Capacity, channel_capacity
-from windmesh.sim.experiments.engine import Engine, Failure, Finished, Run, open_engine
+from windmesh.sim.experiments.engine import Engine, Failure, Finished, PlannedRun, open_engine
 from windmesh.sim.links import link_of
 from windmesh.sim.radio.lora import MessageTooLongError
 from windmesh.wind.errors import InputError, option
@@ -60,7 +60,7 @@ class Point(NamedTuple):
     """The message rate that a rival is given."""
 
 
-class Swept(NamedTuple):
+class SweepRuns(NamedTuple):
     points: dict[Point, Finished]
     alone: dict[float | None, Finished]
     """By budget or bound, a user's scheme with no neighbours. What it learns may depend on that."""
@@ -89,7 +89,7 @@ def label_of(scheme: str, plan: Plan) -> str:
     return plan.own.name if plan.own and label == labels.NETWORK else label
 
 
-def run_sweep(plan: Plan, workers: int | None, scheduler: str | None) -> Swept:
+def run_sweep(plan: Plan, workers: int | None, scheduler: str | None) -> SweepRuns:
     scenario, star = plan.scenario, is_star(plan)
     if scenario.filter in ALWAYS_ON_RULES and scenario.trigger == "news" and not (plan.own or star):
         raise InputError(f"filter = {scenario.filter}: it updates on every sample; sweep another")
@@ -114,7 +114,7 @@ def run_sweep(plan: Plan, workers: int | None, scheduler: str | None) -> Swept:
         }
         capacity = _capacities(engine, plan, ours, found)
     too_long = dict.fromkeys(point.scheme for point in first + matched if point not in found)
-    return Swept(
+    return SweepRuns(
         found, alone, tuple(too_long), capacity, engine.pool.notes, perf_counter() - started
     )
 
@@ -164,7 +164,9 @@ def _best_forms(
     """Run each point in each of its forms. The most skilful form stands for it."""
     forms = [(point, form) for point in points for form in _forms_of(plan, point)]
     runs = [
-        Run(partial(plan_of_point, plan, at, **form), f"{at} {form}", as_server=at.scheme == SERVER)
+        PlannedRun(
+            partial(plan_of_point, plan, at, **form), f"{at} {form}", as_server=at.scheme == SERVER
+        )
         for at, form in forms
     ]
     best: dict[Point, Finished] = {}

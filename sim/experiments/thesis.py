@@ -45,7 +45,7 @@ _SIMILAR = 1.05
 FORMS = {True: "linear", False: "widely linear"}
 
 
-class Setup(NamedTuple):
+class Variant(NamedTuple):
     linear: bool
     nodes: int
     bound: float | None = None
@@ -66,17 +66,17 @@ class Setup(NamedTuple):
 
 
 MAIN = (
-    *(Setup(*each) for each in product((True, False), NODES, (None, BOUND))),
-    *(Setup(True, nodes, intercept=True) for nodes in NODES),
+    *(Variant(*each) for each in product((True, False), NODES, (None, BOUND))),
+    *(Variant(True, nodes, intercept=True) for nodes in NODES),
 )
-OVER_BOUNDS = tuple(Setup(*each) for each in product((True, False), NODES, BOUNDS))
+OVER_BOUNDS = tuple(Variant(*each) for each in product((True, False), NODES, BOUNDS))
 
 
 @dataclass(frozen=True)
 class Experiment:
     """Means over trials at the first node, for each of some setups."""
 
-    setups: tuple[Setup, ...]
+    setups: tuple[Variant, ...]
     moments: Moments
     """[setup]: the steady squared error and share of updates, then each step's error."""
     by_trial: Reals
@@ -86,28 +86,28 @@ class Experiment:
         by_trial = np.concatenate([self.by_trial, other.by_trial])
         return type(self)(self.setups, self.moments + other.moments, by_trial)
 
-    def squares(self, setup: Setup) -> Reals:
+    def squares(self, setup: Variant) -> Reals:
         """Each trial's steady mean squared error."""
         return self.by_trial[:, self.setups.index(setup), 0]
 
-    def update_percents(self, setup: Setup) -> Reals:
+    def update_percents(self, setup: Variant) -> Reals:
         return 100 * self.by_trial[:, self.setups.index(setup), 1]
 
-    def starts(self, setup: Setup) -> Reals:
+    def starts(self, setup: Variant) -> Reals:
         """Each trial's early squared error, as a multiple of the setup's steady one."""
         return self.by_trial[:, self.setups.index(setup), 2] / self.rmse(setup) ** 2
 
-    def rmse(self, setup: Setup) -> float:
+    def rmse(self, setup: Variant) -> float:
         return float(np.sqrt(self.moments.mean[self.setups.index(setup), 0]))
 
-    def rmse_margin(self, setup: Setup) -> float:
+    def rmse_margin(self, setup: Variant) -> float:
         """Half the 95% interval."""
         return float(self.moments.margin[self.setups.index(setup), 0] / (2 * self.rmse(setup)))
 
-    def update_percent(self, setup: Setup) -> float:
+    def update_percent(self, setup: Variant) -> float:
         return float(100 * self.moments.mean[self.setups.index(setup), 1])
 
-    def curve(self, setup: Setup) -> Reals:
+    def curve(self, setup: Variant) -> Reals:
         return np.asarray(self.moments.mean[self.setups.index(setup), 2:])
 
 
@@ -116,18 +116,18 @@ def thesis_wind(seed: int) -> Request:
 
 
 def run_experiment(
-    wind: Request, setups: tuple[Setup, ...], trials: int, engine: Engine, label: str
+    wind: Request, setups: tuple[Variant, ...], trials: int, engine: Engine, label: str
 ) -> Experiment:
     return engine.total(wind, trials, partial(_trial, setups=setups), _TRIALS_PER_JOB, label)
 
 
-def _trial(plan: Plan, setups: tuple[Setup, ...]) -> Experiment:
+def _trial(plan: Plan, setups: tuple[Variant, ...]) -> Experiment:
     found = np.array([_first_node(plan, each) for each in setups])
     few = np.column_stack([found[:, :2], found[:, 2:][:, EARLY].mean(axis=1)])
     return Experiment(setups, Moments.of(found), few[np.newaxis])
 
 
-def _first_node(whole: Plan, setup: Setup) -> Reals:
+def _first_node(whole: Plan, setup: Variant) -> Reals:
     plan = setup.plan(whole, list(range(len(NODES))))
     outcome = run_fast(plan)
     curve = squared_errors(plan, outcome)[0, :, 0]
@@ -149,7 +149,7 @@ def measured_runs(whole: Plan) -> Iterator[dict[str, Any]]:
     runs = [(sites, bound) for sites in groups for bound in (None, MEASURED_BOUND)]
     runs += [([site], None) for site in range(1, len(record.sites))]
     for (sites, bound), linear in product(runs, (True, False)):
-        plan = Setup(linear, len(sites), bound).plan(whole, sites)
+        plan = Variant(linear, len(sites), bound).plan(whole, sites)
         outcome, cases = run_fast(plan), Cases.of(plan.record, 1, plan.first_scored)
         error = cases.vector_error(np.asarray(outcome.forecasts.vector)[..., 0])
         counts = outcome.counts[0]
@@ -184,7 +184,7 @@ def _claim(text: str, verdict: Verdict, evidence: str) -> Claim:
     return Claim(text, verdict == "holds", evidence, verdict)
 
 
-def _lead(experiment: Experiment, setup: Setup, rival: Setup) -> Lead:
+def _lead(experiment: Experiment, setup: Variant, rival: Variant) -> Lead:
     return rmse_lead(experiment.squares(setup), experiment.squares(rival))
 
 
@@ -193,23 +193,26 @@ def _against(rmse: float, rival_rmse: float, lead: Lead) -> str:
     return f"{rmse:.3f} against {rival_rmse:.3f} m/s (a lead of {lead.mean:z.4f}{margin})"
 
 
-def _evidence(experiment: Experiment, setup: Setup, rival: Setup) -> str:
+def _evidence(experiment: Experiment, setup: Variant, rival: Variant) -> str:
     return _against(experiment.rmse(setup), experiment.rmse(rival), _lead(experiment, setup, rival))
 
 
 def synthetic_claims(main: Experiment, over_bounds: Experiment) -> Iterator[Claim]:
     yield _claim(
         "Widely-linear RLS has a lower error than linear RLS, with any number of nodes",
-        all_of(_lead(main, Setup(False, n), Setup(True, n)) for n in NODES),
-        f"{_evidence(main, Setup(False, 1), Setup(True, 1))}, one node",
+        all_of(_lead(main, Variant(False, n), Variant(True, n)) for n in NODES),
+        f"{_evidence(main, Variant(False, 1), Variant(True, 1))}, one node",
     )
-    pairs = {name: (Setup(linear, _MOST), Setup(linear, 1)) for linear, name in FORMS.items()}
+    pairs = {name: (Variant(linear, _MOST), Variant(linear, 1)) for linear, name in FORMS.items()}
     yield _claim(
         f"Collaboration lowers the error: {_MOST} nodes against one",
         all_of(_lead(main, *pair) for pair in pairs.values()),
         "; ".join(f"{_evidence(main, *pair)} {name}" for name, pair in pairs.items()),
     )
-    starts, widely = [main.starts(Setup(True, n)) for n in NODES[:3]], main.starts(Setup(False, 1))
+    starts, widely = (
+        [main.starts(Variant(True, n)) for n in NODES[:3]],
+        main.starts(Variant(False, 1)),
+    )
     yield _claim(
         "Conjugate terms, and more nodes, slow convergence",
         all_of(Lead.of(slow - quick) for quick, slow in [*pairwise(starts), (starts[0], widely)]),
@@ -217,7 +220,7 @@ def synthetic_claims(main: Experiment, over_bounds: Experiment) -> Iterator[Clai
         f"for 1 to 3 nodes, linear; {widely.mean():.2f} for one, widely linear",
     )
     for linear, name in FORMS.items():
-        pair = Setup(linear, _MOST, BOUND), Setup(linear, _MOST)
+        pair = Variant(linear, _MOST, BOUND), Variant(linear, _MOST)
         yield _claim(
             f"With {_MOST} nodes, BEACON is even better than RLS, {name}",
             _lead(main, *pair).verdict,
@@ -234,7 +237,7 @@ def synthetic_claims(main: Experiment, over_bounds: Experiment) -> Iterator[Clai
 
 
 def _claims_on_the_bound(experiment: Experiment) -> Iterator[Claim]:
-    lines = [[Setup(*each, bound) for bound in BOUNDS] for each in product(FORMS, NODES)]
+    lines = [[Variant(*each, bound) for bound in BOUNDS] for each in product(FORMS, NODES)]
     inner = [min(line[1:-1], key=experiment.rmse) for line in lines]
     best = [min(line, key=experiment.rmse).bound or 0 for line in lines]
     yield _claim(
@@ -260,7 +263,7 @@ def _claims_on_the_bound(experiment: Experiment) -> Iterator[Claim]:
 
 def control(main: Experiment) -> Claim:
     """Our own check, which is no claim of the thesis."""
-    pair = Setup(True, _MOST, intercept=True), Setup(True, 1, intercept=True)
+    pair = Variant(True, _MOST, intercept=True), Variant(True, 1, intercept=True)
     return _claim(
         "The gain comes from the neighbours' wind, so it survives an intercept",
         _lead(main, *pair).verdict,

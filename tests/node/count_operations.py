@@ -141,13 +141,13 @@ def both_counts(neighbours, steps=25, **settings):
     """Those of one node over the second half of its steps, by when few weights are still zero."""
     from windmesh.node.config import Limits, Neighbour, NodeConfig
     from windmesh.node.message import encode, message_of
-    from windmesh.node.node import Node
+    from windmesh.node.node import CoreNode
     from windmesh.node.sample import Sample
 
     others = tuple(Neighbour(site, 3, 10.0 * site, -7.0) for site in range(1, neighbours + 1))
     if settings.get("gusts"):
         settings |= {"limits": Limits(7, 10), "chances": ("speed", "gust")}
-    node = Node(NodeConfig(0, STEP, others, place=(52, 5), listeners=(0.3, 0), **settings))
+    node = CoreNode(NodeConfig(0, STEP, others, place=(52, 5), listeners=(0.3, 0), **settings))
     random = np.random.default_rng(0)
     for step in range(2 * steps):
         if step == steps:

@@ -11,7 +11,7 @@ from support import fronts
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.filters.rules import RULE_NAMES
 from windmesh.node.message import encode, message_of
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 
 STEP = 600
@@ -35,7 +35,7 @@ def feed(node, steps, silent=()):
 
 
 def trained(config, **options):
-    node = Node(config)
+    node = CoreNode(config)
     feed(node, range(500), **options)
     return node
 
@@ -45,7 +45,7 @@ LEAST_SQUARES = {"rule": "rls", "regressor": "plain", "forgetting": 1.0, "horizo
 
 def test_without_a_neighbour_the_filter_is_the_one_that_never_had_it():
     fewer = config_with(1, 3, **LEAST_SQUARES)
-    carried = Node.restored(fewer, trained(config_with(1, 2, 3, **LEAST_SQUARES)).snapshot())
+    carried = CoreNode.restored(fewer, trained(config_with(1, 2, 3, **LEAST_SQUARES)).snapshot())
     expected = feed(trained(fewer), range(500, 600))
     np.testing.assert_allclose(
         feed(carried, range(500, 600))[..., :2], expected[..., :2], atol=1e-6
@@ -54,14 +54,14 @@ def test_without_a_neighbour_the_filter_is_the_one_that_never_had_it():
 
 def test_a_new_neighbour_is_like_one_that_never_spoke():
     more = config_with(1, 2, 3, **LEAST_SQUARES)
-    carried = Node.restored(more, trained(config_with(3, 1, **LEAST_SQUARES)).snapshot())
+    carried = CoreNode.restored(more, trained(config_with(3, 1, **LEAST_SQUARES)).snapshot())
     expected = feed(trained(more, silent=[2]), range(500, 600))
     np.testing.assert_allclose(feed(carried, range(500, 600)), expected, atol=1e-6)
 
 
 def test_other_horizons_leave_the_old_ones_as_they_were_and_start_trained():
     node = trained(config_with(1, 2, horizons=(1, 3, 6)))
-    carried = Node.restored(replace(node.config, horizons=(3, 6, 9)), node.snapshot())
+    carried = CoreNode.restored(replace(node.config, horizons=(3, 6, 9)), node.snapshot())
     old, new = (feed(each, range(500, 600)) for each in (node, carried))
     np.testing.assert_allclose(new[:, :2], old[:, 1:], atol=1e-9)
     assert np.abs(new[0, 2, :2] - WIND[500, :1].view(float)).max() > 0.05, "it is not persistence"
@@ -70,7 +70,7 @@ def test_other_horizons_leave_the_old_ones_as_they_were_and_start_trained():
 @pytest.mark.parametrize("budget", [0.05, 0.5])
 def test_another_budget_is_used_at_once_and_never_overspent(budget):
     node = trained(config_with(1))
-    carried = Node.restored(replace(node.config, budget=budget), node.snapshot())
+    carried = CoreNode.restored(replace(node.config, budget=budget), node.snapshot())
     np.testing.assert_array_equal(carried.internals().weights, node.internals().weights)
     feed(carried, range(500, 700))
     assert (carried.counts.updates - node.counts.updates) / 200 == pytest.approx(budget, rel=0.45)
@@ -78,7 +78,7 @@ def test_another_budget_is_used_at_once_and_never_overspent(budget):
 
 def test_another_step_is_refused():
     with pytest.raises(ValueError, match="step of 600 seconds"):
-        Node.restored(NodeConfig(0, 60), Node(config_with()).snapshot())
+        CoreNode.restored(NodeConfig(0, 60), CoreNode(config_with()).snapshot())
 
 
 CONFIGS = st.builds(
@@ -101,9 +101,9 @@ CONFIGS = st.builds(
 @pytest.mark.slow
 @given(CONFIGS, CONFIGS)
 def test_any_change_keeps_the_counts_and_gives_forecasts(before, after):
-    node = Node(before)
+    node = CoreNode(before)
     feed(node, range(60))
-    carried = Node.restored(after, node.snapshot())
+    carried = CoreNode.restored(after, node.snapshot())
     assert carried.counts == node.counts
     assert np.isfinite(feed(carried, range(60, 90))).all()
-    assert Node.restored(after, carried.snapshot()).snapshot() == carried.snapshot()
+    assert CoreNode.restored(after, carried.snapshot()).snapshot() == carried.snapshot()

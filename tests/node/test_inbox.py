@@ -5,7 +5,7 @@ import pytest
 
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.message import encode, message_of
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 
 STEP = 600
@@ -15,7 +15,7 @@ pytestmark = pytest.mark.parametrize("wire", [1, 2])
 
 
 def running_node(wire, neighbour=1, offset=0):
-    node = Node(NodeConfig(0, STEP, (Neighbour(neighbour, 1),), wire=wire))
+    node = CoreNode(NodeConfig(0, STEP, (Neighbour(neighbour, 1),), wire=wire))
     node.observe(NOW * STEP + offset, Sample(3 + 0j))
     return node
 

@@ -16,7 +16,7 @@ from support import fronts
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.filters.rules import RULE_NAMES
 from windmesh.node.message import Message, decode, encode
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 
 STEP = 600
@@ -29,7 +29,7 @@ EVERY_KIND = pytest.mark.parametrize(
 
 
 def new_node(**settings):
-    return Node(NodeConfig(site=0, step=STEP, neighbours=(Neighbour(1, 3),), **settings))
+    return CoreNode(NodeConfig(site=0, step=STEP, neighbours=(Neighbour(1, 3),), **settings))
 
 
 def message(step, wind=3 + 1j, site=1):
@@ -191,14 +191,16 @@ def test_a_restored_node_goes_on_exactly(kind):
     node = new_node(**kind)
     feed(node, range(200))
     node.receive(message(202))
-    restored = Node.restored(node.config, msgpack.unpackb(msgpack.packb(node.snapshot())))
+    restored = CoreNode.restored(node.config, msgpack.unpackb(msgpack.packb(node.snapshot())))
     assert feed(restored, range(200, 300)) == feed(node, range(200, 300))
     assert restored.snapshot() == node.snapshot()
 
 
 def test_operations_follow_the_square_of_the_regressor():
     def per_sample(lags):
-        node = Node(NodeConfig(0, STEP, rule="rls", regressor="plain", lags=lags, horizons=(1,)))
+        node = CoreNode(
+            NodeConfig(0, STEP, rule="rls", regressor="plain", lags=lags, horizons=(1,))
+        )
         feed(node, range(100))
         return node.counts.operations / 100
 
@@ -246,7 +248,7 @@ def test_internals_show_the_bound_and_weights_that_make_the_forecast():
 
 @pytest.mark.parametrize("wires", [(2, 3), (3, 2)])
 def test_nodes_with_and_without_gusts_hear_each_other(wires):
-    sender = Node(NodeConfig(1, STEP, wire=wires[0], gusts=wires[0] == 3, budget=1))
+    sender = CoreNode(NodeConfig(1, STEP, wire=wires[0], gusts=wires[0] == 3, budget=1))
     listener = new_node(wire=wires[1], gusts=wires[1] == 3)
     for k in range(5):
         listener.observe(k * STEP, Sample(WIND[k, 0], 20))

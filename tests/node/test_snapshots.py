@@ -11,7 +11,7 @@ import pytest
 
 from support import fronts
 from windmesh.node.config import Limits, NodeConfig
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 
 WIND = fronts(1, 200).wind[:, 0]
@@ -44,7 +44,7 @@ def go_on(node, rows):
 @pytest.mark.parametrize("copied", [copy.deepcopy, lambda node: pickle.loads(pickle.dumps(node))])
 @pytest.mark.parametrize("trigger", [None, every_fifth])
 def test_a_copy_made_in_the_midst_of_a_step_goes_on_alike_and_apart(copied, trigger):
-    node = Node(CONFIG, trigger=trigger)
+    node = CoreNode(CONFIG, trigger=trigger)
     go_on(node, range(82))
     begin(node, 82)
     twin = copied(node)
@@ -56,9 +56,9 @@ def test_a_copy_made_in_the_midst_of_a_step_goes_on_alike_and_apart(copied, trig
 
 
 def test_a_stored_node_keeps_its_gusts_its_chances_and_its_month():
-    node = Node(CONFIG)
+    node = CoreNode(CONFIG)
     go_on(node, range(100))
-    restored = Node.restored(CONFIG, msgpack.unpackb(msgpack.packb(node.snapshot())))
+    restored = CoreNode.restored(CONFIG, msgpack.unpackb(msgpack.packb(node.snapshot())))
     assert go_on(restored, range(100, 190)) == go_on(node, range(100, 190))
 
 
@@ -73,10 +73,10 @@ def test_a_stored_node_keeps_its_gusts_its_chances_and_its_month():
 @pytest.mark.parametrize("backwards", [False, True])
 def test_under_other_settings_it_soon_forecasts_as_if_it_had_always_had_them(other, backwards):
     before, after = (CONFIG, replace(CONFIG, **other))[:: -1 if backwards else 1]
-    node, always = Node(before), Node(after)
+    node, always = CoreNode(before), CoreNode(after)
     for each in node, always:
         go_on(each, range(100))
-    node = Node.restored(after, node.snapshot())
+    node = CoreNode.restored(after, node.snapshot())
     ours, theirs = (
         np.array([x for _, x in go_on(each, range(100, 190))]) for each in (node, always)
     )
@@ -88,4 +88,4 @@ def test_under_other_settings_it_soon_forecasts_as_if_it_had_always_had_them(oth
 
 def test_a_snapshot_of_a_later_release_is_refused():
     with pytest.raises(ValueError, match="version 4, and this windmesh reads up to 3"):
-        Node.restored(CONFIG, Node(CONFIG).snapshot() | {"version": 4})
+        CoreNode.restored(CONFIG, CoreNode(CONFIG).snapshot() | {"version": 4})

@@ -7,7 +7,7 @@ from support import START, plan_of
 from tests.node import specification, specification_of_limits
 from windmesh.node.config import Limits, Neighbour, NodeConfig
 from windmesh.node.method.geometry import mean_bearing
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.node.tuning import Tuning
 
@@ -36,7 +36,7 @@ def pair_of_nodes(site, step, position):
     )
     place = specification.Place(step, position, offsets, offsets)
     plain = specification.Node(place, config.budget, HORIZONS)
-    return Node(config), plain, specification_of_limits.Issuer(plain, LIMIT), others
+    return CoreNode(config), plain, specification_of_limits.Issuer(plain, LIMIT), others
 
 
 @pytest.mark.parametrize(

@@ -68,6 +68,7 @@ def test_the_scenario_runs_and_its_summary_keeps_every_key():
         assert now["alone_scores"][horizon]["vector_rmse"] == pytest.approx(scores["vector_rmse"])
     again = windmesh.simulate("fronts", **then["settings"]).summary
     assert again["scores"] == now["scores"]
+    again = windmesh.simulate("fronts", **now["settings"]).summary
     assert again["costs"]["energy_joules"] == pytest.approx(now["costs"]["energy_joules"])
 
 

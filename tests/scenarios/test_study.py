@@ -7,7 +7,7 @@ import pytest
 
 from scheme_support import Mean
 from windmesh import InputError
-from windmesh.scenarios.study import STUDIES, Grid
+from windmesh.scenarios.study import STUDIES, StudyGrid
 
 WIND = 'sources = ["fronts"]\n'
 IDEA = "def moved(seen, limit=2, wait=9): return abs(seen.error) > limit"
@@ -20,7 +20,7 @@ def grid_of(tmp_path, monkeypatch):
 
     def load(text, **keywords):
         (tmp_path / "s.toml").write_text(text)
-        return Grid.load(tmp_path / "s.toml", keywords)
+        return StudyGrid.load(tmp_path / "s.toml", keywords)
 
     yield load
     sys.modules.pop("grid_idea", None)
@@ -155,4 +155,4 @@ def test_a_study_that_cannot_start_is_refused_with_its_file_and_the_cause(grid_o
 
 def test_wind_in_the_place_of_a_study_is_explained():
     with pytest.raises(InputError, match=f"a built-in one \\({', '.join(STUDIES)}\\)"):
-        Grid.load(Path("masts.csv"), {})
+        StudyGrid.load(Path("masts.csv"), {})

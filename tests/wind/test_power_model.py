@@ -160,7 +160,7 @@ def test_scores_of_sites_and_total_in_a_case_worked_by_hand():
         # With no errors to go by, each end stands at half the sites' widths and 0.5% of the range.
         "total_power_interval_width": (44 + 22) / 2,
     }
-    assert scores[1] == pytest.approx(expected, abs=1e-3)
+    assert {key: scores[1][key] for key in expected} == pytest.approx(expected, abs=1e-3)
 
 
 def test_without_measured_power_the_truth_is_the_curve_at_the_observed_speed():

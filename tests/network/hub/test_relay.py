@@ -10,7 +10,7 @@ from support import START, free_ports
 from windmesh.network.hub.relay import StepCounter
 from windmesh.network.keys import read_secret, secret_path
 from windmesh.node.bundling import Bundler
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.scenarios.upkeep import LEFT, MEASURING, addressed
 
@@ -112,7 +112,7 @@ def test_the_hub_sends_the_bundles_that_the_rule_gives(tmp_path, stack, budget):
     links = [bench.links(name, "abc".replace(name, "")) for name in "abc"]
     bench.run_until(lambda: all(bench.seen(name)["state"] == "connected" for name in "abc"))
     configs = bench.deployment.configs()
-    nodes = {name: Node(config) for name, config in configs.items()}
+    nodes = {name: CoreNode(config) for name, config in configs.items()}
     rule, expected, sent = Bundler(configs["c"], budget), [], dict.fromkeys("abc", 0)
     for row in range(150):
         time = START + row * STEP

@@ -9,8 +9,8 @@ import zmq
 
 from live_support import Bench, broadcast, states
 from windmesh import RunError
+from windmesh.network import sockets
 from windmesh.network import sockets as connection
-from windmesh.network import sockets as door
 from windmesh.network.keys import read_secret, secret_path
 from windmesh.network.peers import Peer
 from windmesh.scenarios.upkeep import NO_READINGS, REPORT
@@ -179,7 +179,7 @@ def test_a_second_copy_of_a_site_is_refused(tmp_path, stack):
 def test_a_name_that_means_loopback_is_warned_of(
     tmp_path, stack, monkeypatch, caplog, host, warned
 ):
-    monkeypatch.setattr(door.internet, "gethostbyname", lambda _: "127.0.1.1")
+    monkeypatch.setattr(sockets.internet, "gethostbyname", lambda _: "127.0.1.1")
     caplog.set_level(logging.INFO)
     bench = Bench(tmp_path, stack)
     site = bench.deployment.site["a"]

@@ -7,7 +7,7 @@ from live_support import STEP, WIND
 from support import START
 from windmesh.network.live.station import Station
 from windmesh.node.config import Neighbour, NodeConfig
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.readers.lines import Reading
 
@@ -22,7 +22,7 @@ def step(station, row):
 
 
 def forecasts(ours, theirs, delay):
-    station, speaker = listening(ours), Node(NodeConfig(7, STEP, wire=theirs))
+    station, speaker = listening(ours), CoreNode(NodeConfig(7, STEP, wire=theirs))
     sent = [speaker.observe(START + row * STEP, Sample(WIND[row, 1])) for row in range(300)]
     issued = []
     for row in range(1, 299):
@@ -42,7 +42,7 @@ def test_only_the_short_formats_rounding_remains(delay):
 
 
 def test_a_message_of_long_ago_does_not_pass_for_a_new_one():
-    station, speaker = listening(2), Node(NodeConfig(7, STEP, rule="rls", wire=1))
+    station, speaker = listening(2), CoreNode(NodeConfig(7, STEP, rule="rls", wire=1))
     step(station, 0)
     messages = [speaker.observe(START + (row - 4096) * STEP, Sample(3j)) for row in range(-9, 1)]
     assert station.receive(messages[-1], 7)

@@ -9,7 +9,7 @@ from support import fronts, plan_of
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.message import Message, encode
 from windmesh.node.method.weights import INPUTS, WEIGHTS_FILE
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.node.tuning import Tuning
 
@@ -19,7 +19,7 @@ UNITS = json.loads(WEIGHTS_FILE.read_text())["units"]
 
 
 def fed(steps=300, winds=WIND, **settings):
-    node = Node(NodeConfig(0, HOUR, **settings))
+    node = CoreNode(NodeConfig(0, HOUR, **settings))
     for step in range(steps):
         node.observe(step * HOUR, Sample(winds[step]))
         node.forecast()
@@ -84,7 +84,7 @@ def test_trust_starts_at_zero_and_is_withheld_from_a_correction_that_misleads():
     assert fed(1).internals().trust[:, 2].tolist() == [0] * 6
     wind = plan_of("nyc").record.wind[:, 0]
     assert fed(1500, wind).internals().trust[0, 2] > 0.5
-    node = Node(NodeConfig(0, HOUR, tuning=Tuning(adaptation_rate=0)))
+    node = CoreNode(NodeConfig(0, HOUR, tuning=Tuning(adaptation_rate=0)))
     node._state.correction.last_layer[...] *= -1
     for step in range(1500):
         node.observe(step * HOUR, Sample(wind[step]))
@@ -95,7 +95,7 @@ def test_what_was_adapted_to_other_shipped_weights_is_not_used():
     node = fed()
     snapshot = node.snapshot()
     snapshot["arrays"]["correction.scalars.fingerprint"] = bytes(8)
-    restored, new = Node.restored(node.config, snapshot), Node(node.config)
+    restored, new = CoreNode.restored(node.config, snapshot), CoreNode(node.config)
     np.testing.assert_array_equal(restored.internals().weights, node.internals().weights)
     layers = [each._state.correction.last_layer for each in (restored, new, node)]
     assert (layers[0] == layers[1]).all()
@@ -108,13 +108,13 @@ def test_a_snapshot_that_points_outside_the_layer_is_refused(name):
     snapshot = node.snapshot()
     snapshot["arrays"][name] = (64).to_bytes(8, "little") + snapshot["arrays"][name][8:]
     with pytest.raises(ValueError, match="a unit that it does not have"):
-        Node.restored(node.config, snapshot)
+        CoreNode.restored(node.config, snapshot)
 
 
 def test_switching_it_off_leaves_no_trace_in_the_forecasts():
     off = Tuning(correction=False)
     node, never = fed(), fed(tuning=off)
-    switched = Node.restored(never.config, node.snapshot())
+    switched = CoreNode.restored(never.config, node.snapshot())
     for each in (switched, never):
         each.observe(300 * HOUR, Sample(WIND[300]))
     np.testing.assert_allclose(switched.forecast()[:, :3], never.forecast()[:, :3], atol=1e-9)

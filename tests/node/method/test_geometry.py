@@ -8,7 +8,7 @@ import pytest
 from support import fronts
 from windmesh.node.config import NodeConfig
 from windmesh.node.method.weights import INPUTS
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.node.tuning import Tuning
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
@@ -27,7 +27,7 @@ from windmesh.scenarios.topology import node_configs
     ],
 )
 def test_the_sun_stands_where_spherical_geometry_puts_it(place, time, elevation, six_hours_on):
-    node = Node(NodeConfig(0, 3600, place=place))
+    node = CoreNode(NodeConfig(0, 3600, place=place))
     node.observe(int(datetime(2031, *time, tzinfo=UTC).timestamp()), Sample(5j))
     node.forecast()
     x = dict(zip(INPUTS, node._state.correction.inputs / 2, strict=True))
@@ -56,7 +56,7 @@ def test_news_is_worth_most_when_the_weather_is_heading_for_the_listeners(latitu
 
     def audience(degrees):
         seen = []
-        node = Node(config, trigger=lambda evidence: seen.append(evidence.audience) or False)
+        node = CoreNode(config, trigger=lambda evidence: seen.append(evidence.audience) or False)
         for step in range(3):
             node.observe(3600 * step, Sample(8 * np.exp(1j * np.deg2rad(degrees))))
         return seen[-1]
@@ -72,7 +72,7 @@ def test_a_site_speaks_more_when_it_is_upwind_unless_that_is_switched_off():
     wind = np.where(eastward, wind, -wind)
 
     def share_said_upwind(trigger=None, **settings):
-        node = Node(configs_at([(50, 0), (50, 0.5)], **settings)[0], trigger=trigger)
+        node = CoreNode(configs_at([(50, 0), (50, 0.5)], **settings)[0], trigger=trigger)
         spoke = [
             node.observe(3600 * step, Sample(each)) is not None for step, each in enumerate(wind)
         ]

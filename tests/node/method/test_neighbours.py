@@ -5,14 +5,14 @@ import pytest
 
 from windmesh.node.config import Neighbour, NodeConfig
 from windmesh.node.message import Message, encode
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.node.tuning import Tuning
 
 
 def known_after(winds, messages, **tuning):
     """`messages` gives, for the step at which each arrives, its own step, wind and news."""
-    node = Node(NodeConfig(0, 60, (Neighbour(1, 1),), tuning=Tuning(**tuning)))
+    node = CoreNode(NodeConfig(0, 60, (Neighbour(1, 1),), tuning=Tuning(**tuning)))
     for step, wind in enumerate(winds):
         node.observe(60 * step, Sample(wind))
         if step in messages:

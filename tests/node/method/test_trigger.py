@@ -5,7 +5,7 @@ import pytest
 
 from support import fronts, plan_of, record_of
 from windmesh.node.config import NodeConfig
-from windmesh.node.node import Node
+from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample
 from windmesh.sim.fast import run_fast
 
@@ -13,7 +13,7 @@ WIND = fronts(1, 2000).wind[:, 0]
 
 
 def run(function=None, site=0, **settings):
-    node, spoke, forecasts = Node(NodeConfig(site, 60, **settings), trigger=function), [], []
+    node, spoke, forecasts = CoreNode(NodeConfig(site, 60, **settings), trigger=function), [], []
     for step, wind in enumerate(WIND):
         spoke.append(node.observe(60 * step, Sample(wind)) is not None)
         forecasts.append(node.forecast().tolist())
