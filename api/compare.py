@@ -14,25 +14,24 @@ from windmesh.api.methods import LABELS, NAMES, Entrant, entrants, task_of
 from windmesh.api.presented import Presented
 from windmesh.baselines.catalogue import PUBLISHED
 from windmesh.baselines.forecaster import UnsuitedError
-from windmesh.baselines.gaps import hold
-from windmesh.baselines.ranking import ranked_scores
-from windmesh.baselines.store import StoredForecasts
+from windmesh.baselines.ranking import StoredForecasts, ranked_scores
+from windmesh.baselines.series import hold
 from windmesh.node.state import Counts
 from windmesh.reports.compare import comparison_document
 from windmesh.reports.document import Document
-from windmesh.reports.files import summary_of
+from windmesh.reports.folder import summary_of
 from windmesh.reports.forecast_table import beside_observations, forecast_frame, write_forecasts
 from windmesh.reports.power import TOTAL_COLUMNS, total_frame, write_total
 from windmesh.scenarios.loading import Request, Source, load_request
 from windmesh.scenarios.plan import Plan, make_plan
-from windmesh.scenarios.progress import progress_to, report_progress
 from windmesh.scenarios.turbine import curve_of
+from windmesh.scenarios.work import progress_to, report_progress
 from windmesh.sim.doubts import doubts
 from windmesh.sim.fast import unmodelled
 from windmesh.wind.conventions import Reals, iso_times
 from windmesh.wind.errors import InputError, option
+from windmesh.wind.power.curve import POWER_COLUMNS
 from windmesh.wind.power.model import PowerModel, SitePower
-from windmesh.wind.power.turbine import POWER_COLUMNS
 from windmesh.wind.scores import Cases
 from windmesh.wind.storage import make_folder
 

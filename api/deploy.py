@@ -1,10 +1,11 @@
-"""Writing a deployment, and running one of its sites from Python."""
+"""Writing a deployment, running one of its sites from Python, and handing out the sender in C."""
 
 import os
 import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -29,13 +30,20 @@ from windmesh.scenarios.deployment import (
     deployment_file,
     format_for,
 )
-from windmesh.scenarios.toml_files import read_toml
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError
 from windmesh.wind.geography import nearest
-from windmesh.wind.storage import make_folder, writing
+from windmesh.wind.settings import read_toml
+from windmesh.wind.storage import make_folder, write_bytes, writing
 
 FIRST_PORT = 5601
+
+_EARTH_RADIUS_KM = 6371
+_FAR_KM = 300
+_FAR_SPACINGS = 5
+"""In a sparse network, a site is far only at this many times the others' usual spacing."""
+
+_FIRMWARE_FILES = ("windmesh_sender.h", "windmesh_sender.c", "example.c")
 
 
 @takes(*(key for key in Deployment.model_fields if key != "next_id"), schema=Deployment)
@@ -209,12 +217,6 @@ def run_node(
         yield table.assign(**{key: pd.to_datetime(table[key]) for key in ("issued", "valid")})
 
 
-_EARTH_RADIUS_KM = 6371
-_FAR_KM = 300
-_FAR_SPACINGS = 5
-"""In a sparse network, a site is far only at this many times the others' usual spacing."""
-
-
 def place_notes(path: Path, new: Sequence[str] = ()) -> Iterator[str]:
     """Note each of the `new` sites, or of all, that lies far from all the others."""
     deployment = Deployment.read(path)
@@ -310,3 +312,23 @@ def make_hub_key(path: Path) -> Path:
     with writing(path) as file:
         file.write(tomlkit.dumps(document))
     return secret
+
+
+def firmware(directory: str | os.PathLike[str]) -> list[Path]:
+    """Write the sender of a star in C99, with an example for a board, and return the paths.
+
+    They go into `directory`. It overwrites no file that has been changed.
+
+    >>> import tempfile, windmesh
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     "windmesh_sender.c" in [path.name for path in windmesh.firmware(folder)]
+    True
+    """
+    folder, source = make_folder(directory), files("windmesh.node.star") / "c"
+    contents = {folder / name: (source / name).read_bytes() for name in _FIRMWARE_FILES}
+    for path, content in contents.items():
+        if path.exists() and not (path.is_file() and path.read_bytes() == content):
+            raise InputError(f"{path}: another file of that name is there; move it away first")
+    for path, content in contents.items():
+        write_bytes(path, content)
+    return list(contents)

@@ -19,14 +19,14 @@ from windmesh.readers.options import ReadOptions
 from windmesh.readers.read import Wind, read_in_full
 from windmesh.readers.sites import locate, sites_file_for
 from windmesh.reports.document import Document
-from windmesh.reports.files import summary_of, write_table
+from windmesh.reports.folder import summary_of, write_table
 from windmesh.scenarios.loading import Request, Source, load_record, load_request, located
 from windmesh.wind.clocks import clock_shifts
 from windmesh.wind.conventions import iso_times
 from windmesh.wind.errors import InputError
 from windmesh.wind.observations import Observations
-from windmesh.wind.overlap import lack_of_overlap, split_sites
 from windmesh.wind.record import Record
+from windmesh.wind.statistics import lack_of_overlap, split_sites
 from windmesh.wind.storage import make_folder, writing
 from windmesh.wind.text import guard_cell
 from windmesh.wind.vanes import TurnedVane, turned_vanes

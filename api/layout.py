@@ -28,12 +28,10 @@ from windmesh.scenarios.schema import overridden
 from windmesh.scenarios.topology import has_gust_limit, node_configs, renumbered, site_settings
 from windmesh.scenarios.values import with_horizons_in_steps
 from windmesh.wind.binning import Grid
-from windmesh.wind.conventions import DAY, UNKNOWN, Reals, iso_times
-from windmesh.wind.durations import spell_duration
+from windmesh.wind.conventions import DAY, UNKNOWN, Reals, iso_times, spell_duration
 from windmesh.wind.errors import InputError
 from windmesh.wind.forecasts import Forecasts
-from windmesh.wind.power.curve import PowerCurve
-from windmesh.wind.power.turbine import POWER_COLUMNS, forecast_power
+from windmesh.wind.power.curve import POWER_COLUMNS, PowerCurve, forecast_power
 from windmesh.wind.record import Record
 from windmesh.wind.settings import Settings
 from windmesh.wind.storage import (

@@ -20,8 +20,7 @@ from windmesh.scenarios.loading import Request
 from windmesh.scenarios.plan import Plan, with_own_code
 from windmesh.scenarios.scheme_code import OwnCode, own_code
 from windmesh.sim import labels
-from windmesh.sim.best_lags import with_best_lags
-from windmesh.sim.measures import run_quickest
+from windmesh.sim.measures import run_quickest, with_best_lags
 from windmesh.wind.conventions import UNKNOWN, Integers, Reals, direction_of
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.forecasts import Forecasts

@@ -22,9 +22,9 @@ from windmesh.scenarios.plan import forecasts_in
 from windmesh.sim.star import SteppedStar
 from windmesh.sim.stepping import SteppedMesh, Stepper
 from windmesh.wind.errors import InputError
-from windmesh.wind.notes import listed
 from windmesh.wind.observations import run_starts
-from windmesh.wind.power.farm import Farm
+from windmesh.wind.power.production import Farm
+from windmesh.wind.text import listed
 from windmesh.wind.weather import WeatherModel
 
 _NO_GUSTS = "The gusts are not used, since the history that the network learnt from had none."

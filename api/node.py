@@ -33,7 +33,7 @@ from windmesh.scenarios.plan import forecasts_in
 from windmesh.wind.binning import NO_STAMP
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError
-from windmesh.wind.notes import listed
+from windmesh.wind.text import listed
 from windmesh.wind.weather import WeatherModel
 
 

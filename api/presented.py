@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from windmesh.reports.document import Document, Text
-from windmesh.reports.files import write_summary
-from windmesh.reports.folder import ResultFolder
+from windmesh.reports.folder import ResultFolder, write_summary
 from windmesh.reports.terminal import document_text
 from windmesh.wind.errors import for_python
 

@@ -11,7 +11,7 @@ import pandas as pd
 from windmesh.api.keywords import READING, takes
 from windmesh.api.presented import Presented
 from windmesh.reports.document import Document
-from windmesh.reports.files import summary_of, write_table
+from windmesh.reports.folder import summary_of, write_table
 from windmesh.reports.reproduce import reproduction_document
 from windmesh.scenarios.loading import Request, Source, load_record, load_request
 from windmesh.scenarios.plan import make_plan

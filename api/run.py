@@ -13,7 +13,7 @@ from windmesh.api.presented import Presented
 from windmesh.api.trace import broadcast_frame, trace_frame, write_broadcasts
 from windmesh.reports.costs import described
 from windmesh.reports.document import Document
-from windmesh.reports.files import summary_of
+from windmesh.reports.folder import summary_of
 from windmesh.reports.forecast_table import beside_observations, forecast_frame, write_forecasts
 from windmesh.reports.limits import limit_summary, limits_of
 from windmesh.reports.power import RunPower
@@ -27,7 +27,7 @@ from windmesh.sim.harness import run_simpy
 from windmesh.sim.references import measure_references, summary_numbers
 from windmesh.wind.conventions import direction_of
 from windmesh.wind.errors import InputError
-from windmesh.wind.notes import listed
+from windmesh.wind.text import listed
 
 TABLE_FILES = ("forecasts.csv",)
 _STALE_STEPS = 6

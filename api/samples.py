@@ -26,8 +26,8 @@ from windmesh.readers.values import (
 from windmesh.wind.binning import NO_STAMP, previous_stamps, step_means
 from windmesh.wind.conventions import UNKNOWN, Complexes, Integers, Reals, iso_times, to_vector
 from windmesh.wind.errors import InputError
-from windmesh.wind.notes import listed
 from windmesh.wind.observations import over_runs, run_starts
+from windmesh.wind.text import listed
 
 _NEEDED = ("time", "site", "speed", "direction")
 

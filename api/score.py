@@ -19,21 +19,20 @@ from windmesh.readers.archive import ALL_TIME, archive_frame, is_archive, read_a
 from windmesh.readers.forecast_file import VALUE, read_forecasts
 from windmesh.readers.tables.extras import as_frame
 from windmesh.reports.document import Document
-from windmesh.reports.files import plain, summary_of, write_table
+from windmesh.reports.folder import plain, summary_of, write_table
 from windmesh.reports.limits import limit_summary
 from windmesh.reports.score import score_document
-from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.loading import Request, Source, load_record, load_request
 from windmesh.scenarios.schema import Scenario, overridden
 from windmesh.scenarios.values import Moment
-from windmesh.wind.conventions import Reals, iso_times
-from windmesh.wind.durations import spell_duration
+from windmesh.scenarios.work import require_memory
+from windmesh.wind.conventions import Reals, iso_times, spell_duration
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.forecasts import Forecasts
-from windmesh.wind.notes import Notes, listed
 from windmesh.wind.record import Record
 from windmesh.wind.scores import score as score_run
 from windmesh.wind.settings import Settings
+from windmesh.wind.text import Notes, listed
 
 TABLE_FILES = ("scores.csv", "site_scores.csv")
 

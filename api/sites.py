@@ -22,8 +22,8 @@ from windmesh.readers.column_names import is_site_name, site_name
 from windmesh.readers.decoding import read_bytes, read_text
 from windmesh.scenarios.deployment import Deployment, deployment_file
 from windmesh.wind.errors import InputError, RunError
-from windmesh.wind.notes import listed
 from windmesh.wind.storage import writing
+from windmesh.wind.text import listed
 
 _LOOPBACK = "127.0.0.1"
 

@@ -13,9 +13,14 @@ import pandas as pd
 from windmesh.api.keywords import RUN, takes
 from windmesh.api.presented import Presented
 from windmesh.reports.document import Document, Table
-from windmesh.reports.files import SUMMARY_FORMAT, plain, write_table
-from windmesh.reports.study import study_command, study_document, study_tables
-from windmesh.reports.typesetting import latex_table, markdown_table
+from windmesh.reports.folder import SUMMARY_FORMAT, plain, write_table
+from windmesh.reports.study import (
+    latex_table,
+    markdown_table,
+    study_command,
+    study_document,
+    study_tables,
+)
 from windmesh.reports.wording import counted
 from windmesh.scenarios.loading import Request, Source
 from windmesh.scenarios.provenance import file_hash, versions

@@ -14,7 +14,7 @@ from windmesh.api.keywords import RUN, takes
 from windmesh.api.presented import Presented
 from windmesh.reports.costs import link_facts, setting_notes
 from windmesh.reports.document import Document
-from windmesh.reports.files import summary_of, write_table
+from windmesh.reports.folder import summary_of, write_table
 from windmesh.reports.sweep import sweep_document
 from windmesh.scenarios.loading import Request, Source, load_request
 from windmesh.scenarios.plan import make_plan

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from windmesh.node.node import CoreNode
-from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.plan import Outcome, Plan, lengths_of
 from windmesh.scenarios.scheme_node import AnyNode
 from windmesh.scenarios.topology import site_numbers
+from windmesh.scenarios.work import require_memory
 from windmesh.sim.harness import run_simpy
 from windmesh.wind.conventions import direction_of, iso_times
 from windmesh.wind.errors import InputError, RunError

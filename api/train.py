@@ -24,16 +24,16 @@ from windmesh.scenarios.faults import Faults
 from windmesh.scenarios.link_settings import ROUTES, Route
 from windmesh.scenarios.loading import Request, Source, load_record, load_request
 from windmesh.scenarios.plan import Outcome, Plan, plan_on
-from windmesh.scenarios.progress import progress_named
 from windmesh.scenarios.topology import renumbered
 from windmesh.scenarios.turbine import curve_of, load_curve
+from windmesh.scenarios.work import progress_named
 from windmesh.sim.fast import unmodelled
 from windmesh.sim.star import SteppedStar
 from windmesh.sim.stepping import SteppedMesh, Stepper
 from windmesh.wind.conventions import iso_times
 from windmesh.wind.errors import InputError, RunError, option
 from windmesh.wind.power.curve import PowerCurve
-from windmesh.wind.power.farm import Farm
+from windmesh.wind.power.production import Farm
 from windmesh.wind.record import Record
 from windmesh.wind.weather import WeatherModel
 

@@ -12,8 +12,8 @@ from windmesh.api.keywords import RUN, takes
 from windmesh.api.presented import Presented
 from windmesh.reports.costs import described
 from windmesh.reports.document import Document
-from windmesh.reports.files import summary_of, write_table
-from windmesh.reports.trials import trials_document
+from windmesh.reports.folder import summary_of, write_table
+from windmesh.reports.run import trials_document
 from windmesh.reports.wording import counted
 from windmesh.scenarios.loading import Request, Source, load_request
 from windmesh.scenarios.turbine import curve_of

@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from windmesh.baselines.gaps import hold
+from windmesh.baselines.series import hold
 from windmesh.node.state import Counts
 from windmesh.wind.conventions import DAY
 from windmesh.wind.forecasts import Forecasts

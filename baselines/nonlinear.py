@@ -8,8 +8,15 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from windmesh.baselines.forecaster import Forecaster, Solution, Task
-from windmesh.baselines.gaps import fill_alone
-from windmesh.baselines.series import Lags, Standardiser, Transition, iterate, subsample, windows
+from windmesh.baselines.series import (
+    Lags,
+    Standardiser,
+    Transition,
+    fill_alone,
+    iterate,
+    subsample,
+    windows,
+)
 from windmesh.wind.conventions import Reals
 from windmesh.wind.forecasts import Forecasts
 

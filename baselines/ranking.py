@@ -4,20 +4,74 @@ Every method forecasts speed, so that decides the order. Those that also forecas
 ranked by it a second time, among themselves. Where there is power, all are ranked by that too.
 """
 
-from collections.abc import Mapping
+import tempfile
+import weakref
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import stats
 
-from windmesh.baselines.store import StoredForecasts
 from windmesh.wind.conventions import Flags, Reals
-from windmesh.wind.power.model import PowerModel, power_errors
+from windmesh.wind.errors import RunError, option
+from windmesh.wind.forecasts import Forecasts
+from windmesh.wind.power.model import PowerModel, SitePower, power_errors
 from windmesh.wind.record import Record
 from windmesh.wind.scores import Cases, over_sites, score, site_mean
 
+LARGEST_IN_MEMORY = 8_000_000  # bytes
+
 _LEAST_VARIANCE = 1e-12
 _OPTIONAL = ("vector_rmse", "vector_skill", "vector_rank", "vector_p_value", "coverage")
+
+_FEWEST_TIMES = 20
+
+
+class StoredForecasts:
+    """Large arrays wait in a nameless temporary file, which goes when this object does."""
+
+    def __init__(self, forecasts: Forecasts, power: SitePower | None = None) -> None:
+        self._power = None if power is None else [self._store(values) for values in power]
+        self._loaders: list[Callable[[], NDArray[Any]]] = []
+        self._places = forecasts.mapped(self._place_of)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.load(), self.load_power())
+
+    def load(self) -> Forecasts:
+        """Map the arrays, so that only the parts that are used are read."""
+        return self._places.mapped(lambda place: self._loaders[int(place)]())
+
+    def load_power(self) -> SitePower | None:
+        """Return the forecasts of power, or None if the comparison has no power."""
+        if self._power is None:
+            return None
+        power, low, high = (load() for load in self._power)
+        return power, low, high
+
+    def _place_of(self, values: NDArray[Any]) -> NDArray[Any]:
+        self._loaders.append(self._store(values))
+        return np.array(len(self._loaders) - 1)
+
+    def _store(self, values: NDArray[Any]) -> Callable[[], NDArray[Any]]:
+        if values.nbytes <= LARGEST_IN_MEMORY:
+            kept = values.copy()  # a view would keep a network's whole table alive
+            return lambda: kept
+        try:
+            file = tempfile.TemporaryFile()  # noqa: SIM115
+            weakref.finalize(self, file.close)
+            # Scoring reads one horizon at a time.
+            file.writelines(plane.tobytes() for plane in np.moveaxis(values, -1, 0))
+            file.flush()
+        except OSError as error:
+            raise RunError(
+                f"the forecasts do not fit in a temporary file: {error.strerror}; "
+                "set TMPDIR, or use fewer " + option("horizons") + " or " + option("methods")
+            ) from None
+        dtype, shape = values.dtype, (values.shape[-1], *values.shape[:-1])
+        return lambda: np.moveaxis(np.asarray(np.memmap(file, dtype, "r", shape=shape)), 0, -1)
 
 
 def ranked_scores(
@@ -77,9 +131,6 @@ def _relative_scores(error: Reals, cases: Cases) -> dict[str, float]:
         "calms": int(counted.sum() - blowing.sum()),
         "speed_r2": over_sites(1 - site_mean(error**2, counted) / variance),
     }
-
-
-_FEWEST_TIMES = 20
 
 
 def loss_series(error: Reals, counted: Flags) -> Reals:

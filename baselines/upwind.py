@@ -9,8 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from windmesh.baselines.forecaster import Forecaster, Solution, Task, UnsuitedError
-from windmesh.baselines.gaps import fill_alone
-from windmesh.baselines.series import Lags, Standardiser, least_squares, windows
+from windmesh.baselines.series import Lags, Standardiser, fill_alone, least_squares, windows
 from windmesh.wind.conventions import Flags, Integers, Reals
 from windmesh.wind.forecasts import Forecasts
 

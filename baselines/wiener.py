@@ -12,8 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from windmesh.baselines.forecaster import Forecaster, Solution, Task, UnsuitedError
-from windmesh.baselines.gaps import fill
-from windmesh.baselines.series import YEAR, Lags, regressors, solve_normal_equations
+from windmesh.baselines.series import YEAR, Lags, fill, regressors, solve_normal_equations
 from windmesh.wind.conventions import DAY, Complexes, Flags, Integers, Reals
 from windmesh.wind.forecasts import Forecasts
 

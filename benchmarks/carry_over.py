@@ -24,8 +24,7 @@ from windmesh.node.sample import Sample
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.read import read_wind
 from windmesh.scenarios.deployment import Deployment
-from windmesh.wind.conventions import Complexes
-from windmesh.wind.durations import spell_duration
+from windmesh.wind.conventions import Complexes, spell_duration
 from windmesh.wind.record import Record
 
 RECORDS = ("knmi_12", "ireland_2017", "nyc_2013", "haute_borne_2014")

@@ -10,7 +10,7 @@ from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Plan, make_plan
 from windmesh.sim import labels
 from windmesh.sim.costs import saved_percent
-from windmesh.sim.experiments.capacity import channel_capacity
+from windmesh.sim.experiments.sweep import channel_capacity
 from windmesh.sim.measures import Measures, mean_skill, measure, run_quickest
 from windmesh.sim.references import measure_server
 

@@ -13,7 +13,7 @@ from windmesh.scenarios.link_settings import Costs, Lora
 from windmesh.scenarios.node_settings import NodeSettings, StarSettings, TuningSettings
 from windmesh.scenarios.schema import Scenario
 from windmesh.scenarios.study import StudySettings
-from windmesh.wind.power.turbine import PowerSettings
+from windmesh.wind.power.curve import PowerSettings
 from windmesh.wind.settings import Settings
 from windmesh.wind.synthetic import Synthetic
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.pages import markdown
-from windmesh.api.firmware import firmware
+from windmesh.api.deploy import firmware
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Outcome, Plan, make_plan
 from windmesh.sim.measures import measure

@@ -14,19 +14,15 @@ from windmesh.wind.errors import InputError, UserError
 from windmesh.wind.text import printable
 
 _MODULES = {
-    "run": ("launch", "simulate"),
-    "sweep": ("sweep",),
-    "study": ("study",),
-    "compare": ("compare",),
-    "score": ("score",),
-    "reproduce": ("reproduce",),
-    "inspect": ("inspect",),
-    "deploy": ("init", "node", "hub", "play"),
-    "train": ("train",),
-    "site": ("site",),
-    "firmware": ("firmware",),
+    **dict.fromkeys(
+        ("launch", "simulate", "sweep", "study", "compare", "score", "reproduce", "inspect"),
+        "results",
+    ),
+    "init": "deploy",
+    **dict.fromkeys(("node", "hub", "play"), "live"),
+    **dict.fromkeys(("train", "site", "firmware"), "deploy"),
 }
-"""The commands that each module adds, in the order of the help."""
+"""The module that has each command's `add_` function, in the order of the help."""
 _OBJECTS_OF_START_UP = 300_000
 
 
@@ -95,9 +91,8 @@ def _parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"windmesh {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    named = [module for module, names in _MODULES.items() if words and words[0] in names]
-    for module in named or _MODULES:
-        import_module(f"windmesh.cli.{module}").add(commands)
+    for name in words[:1] if words and words[0] in _MODULES else _MODULES:
+        getattr(import_module(f"windmesh.cli.{_MODULES[name]}"), f"add_{name}")(commands)
     return parser
 
 

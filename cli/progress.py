@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from windmesh.scenarios.progress import Listener, progress_to
+from windmesh.scenarios.work import Listener, progress_to
 from windmesh.wind.text import printable
 
 SECONDS_BETWEEN_LINES = 10.0

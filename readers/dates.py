@@ -16,7 +16,7 @@ from windmesh.readers.options import DateOrder
 from windmesh.readers.zones import parse_offset
 from windmesh.wind.conventions import DAY
 from windmesh.wind.errors import InputError, Sentence, option
-from windmesh.wind.notes import Notes
+from windmesh.wind.text import Notes
 
 _REMEMBERED = 2**16
 EPOCH = date(1970, 1, 1)

@@ -19,7 +19,7 @@ from windmesh.readers.tables.header import Header
 from windmesh.readers.tables.table import RawTable, read_numbers
 from windmesh.wind.conventions import Reals, to_vector
 from windmesh.wind.errors import InputError
-from windmesh.wind.notes import Notes, listed
+from windmesh.wind.text import Notes, listed
 
 KEYS = ("issued", "site", "horizon")
 _NEEDED = ("issued", "valid", "site", "horizon", "speed")

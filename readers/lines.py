@@ -46,7 +46,7 @@ from windmesh.readers.values import (
 from windmesh.readers.zones import next_in_order, skipped_time, utc_readings
 from windmesh.wind.conventions import DAY, Reals, to_vector
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes, listed, quoted
+from windmesh.wind.text import Notes, listed, quoted
 
 LONGEST_LINE = 65_536
 """A line of this length is refused, so a feed may cut any longer one short."""

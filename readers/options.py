@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from windmesh.readers.units import SPEED_UNITS, speed_unit
 from windmesh.readers.zones import parse_zone
-from windmesh.wind.durations import parse_duration, spell_duration
+from windmesh.wind.conventions import parse_duration, spell_duration
 from windmesh.wind.settings import Settings
 
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]

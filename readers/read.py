@@ -19,9 +19,9 @@ from windmesh.readers.sites import find_coordinates
 from windmesh.readers.tables.finding import Wanted, tables_in
 from windmesh.readers.tables.table import RawTable, check_rows
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes, listed
 from windmesh.wind.observations import Observations
 from windmesh.wind.record import Record
+from windmesh.wind.text import Notes, listed
 
 _EXPECTED = "a time, and a speed or u and v (" + option("columns") + " names them)"
 

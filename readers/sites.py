@@ -20,8 +20,8 @@ from windmesh.readers.options import ReadOptions
 from windmesh.readers.tables.finding import SmallTable
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes, listed
 from windmesh.wind.record import Record
+from windmesh.wind.text import Notes, listed
 
 _COLUMNS = {
     "site": f"{SITE_COLUMN}|name|id",

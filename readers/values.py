@@ -7,9 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from windmesh.readers.column_names import narrowed
-from windmesh.readers.compass import ENGLISH_POINTS, compass_points, point_letters
 from windmesh.readers.options import DecimalMark
-from windmesh.readers.units import DIRECTION_UNITS, SPEED_UNITS
+from windmesh.readers.units import (
+    DIRECTION_UNITS,
+    ENGLISH_POINTS,
+    SPEED_UNITS,
+    compass_points,
+    point_letters,
+)
 from windmesh.wind.conventions import Flags, Reals, direction_of
 
 MAX_SPEED = 120.0

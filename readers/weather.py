@@ -19,7 +19,7 @@ from windmesh.readers.tables.finding import Wanted, tables_in
 from windmesh.readers.tables.table import RawTable
 from windmesh.wind.conventions import Complexes, Flags, Integers, Reals, iso_times, to_vector
 from windmesh.wind.errors import InputError
-from windmesh.wind.notes import Notes, listed
+from windmesh.wind.text import Notes, listed
 from windmesh.wind.weather import ENTRY, Entries, WeatherModel
 
 _EXPECTED = "issued, time, site, speed and direction"

@@ -14,7 +14,7 @@ import numpy as np
 
 from windmesh.wind.conventions import DAY, Flags, Reals
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes
+from windmesh.wind.text import Notes
 
 _HOURS_AHEAD = {
     "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3,

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from windmesh.reports.document import Chart
 from windmesh.reports.style import WIDTH_INCHES, styled
-from windmesh.wind.durations import parse_duration
+from windmesh.wind.conventions import parse_duration
 from windmesh.wind.errors import InputError
-from windmesh.wind.notes import listed
+from windmesh.wind.text import listed
 
 _METADATA: dict[str, dict[str, Any]] = {
     # Without a date, the same result gives the same file.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from windmesh.baselines.store import StoredForecasts
+from windmesh.baselines.ranking import StoredForecasts
 from windmesh.reports.document import Chart, Document, Option, Table, Text
 from windmesh.reports.power import power_label, power_number, power_truth
 from windmesh.reports.series import draw_observed, fullest_site, last_rows
@@ -36,8 +36,8 @@ from windmesh.reports.wording import (
     moment,
     number,
 )
-from windmesh.wind.notes import listed
 from windmesh.wind.record import Record
+from windmesh.wind.text import listed
 
 SIGNIFICANCE = 0.05
 KINDS = ("speed", "vector", "power")

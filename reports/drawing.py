@@ -12,7 +12,7 @@ from typing import IO, NamedTuple
 
 from windmesh.reports.charts import drawn, drop_legend, images
 from windmesh.reports.document import Chart
-from windmesh.scenarios.progress import report_progress
+from windmesh.scenarios.work import report_progress
 
 _MOST_HELPERS = 3
 

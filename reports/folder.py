@@ -6,25 +6,71 @@ when a folder is copied, so such files are also known by their names and their c
 
 import hashlib
 import json
+import math
 import os
 import re
+import shlex
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
+import numpy as np
+import pandas as pd
+
 from windmesh.reports.terminal import tell
+from windmesh.scenarios.loading import Request
+from windmesh.scenarios.provenance import provenance
+from windmesh.scenarios.scheme_code import own_code, reference_of
 from windmesh.wind.errors import InputError, RunError
-from windmesh.wind.notes import listed
 from windmesh.wind.storage import make_folder, writing
+from windmesh.wind.text import guard_cell, listed
 
 LIST_NAME = ".windmesh-files"
 LIST_FORMAT = 1
 SET_ASIDE = "set-aside"
 _ALWAYS = ("summary.json", "report.html")
+
+_FORECASTS = rb"issued,valid,site,horizon,speed,direction,u,v,speed_low,speed_high"
+_STEADY_STATE = rb"filter,linear,nodes,bound,"
+_OPENINGS = {
+    "summary.json": rb'\{\s*"format": 1,\s*"command": "windmesh ',
+    "report.html": rb"(?s)<!doctype html>.*<title>windmesh ",
+    "forecasts.csv": _FORECASTS,
+    "learning_curve.csv": rb"step,mse,mse_margin,",
+    "sweep.csv": rb"scheme,(budget|bound),horizon,message_rate,",
+    "claims.csv": rb"claim,holds,evidence",
+    "synthetic.csv": _STEADY_STATE,
+    "bounds.csv": _STEADY_STATE,
+    "measured.csv": rb"site,neighbour,filter,linear,",
+    "site_statistics.csv": rb"site,samples,coverage,mean_speed,",
+    "autocorrelation.csv": rb"site,lag,speed,direction,vector",
+    "cross_correlation.csv": rb"site,neighbour,lag,speed,direction,vector",
+}
+_LATER_OPENINGS = {
+    "broadcasts.csv": rb"time,site,bytes,speed,direction",
+    "control.csv": rb"claim,holds,evidence",
+    "total_power.csv": rb"issued,valid,horizon,sites,power,",
+}
+_TABLES_BY_KEY = {
+    "newest": ("forecasts.csv",),
+    "margins": ("learning_curve.csv",),
+    "points": ("sweep.csv", "sweep.png"),
+    "claims": ("claims.csv", "synthetic.csv", "bounds.csv", "measured.csv"),
+    "by_lag": ("site_statistics.csv", "autocorrelation.csv", "cross_correlation.csv"),
+}
+"""A key that only one kind of summary has, and the files that were written with it."""
+_FIRST_METHODS = (
+    "network thesis always-on local persistence new-reference wiener quasi-wiener cyclo-wiener "
+    "multichannel-lms var upwind-kalman ar ar-kalman ann svr svr-ukf partitioned-ar seasonal-ar "
+    "boosted"
+)
+_OPENING_BYTES = 2048
+
+SUMMARY_FORMAT = 1
 
 
 class ResultFolder:
@@ -177,43 +223,6 @@ def _move(source: Path, target: Path) -> None:
     shutil.move(source, target)
 
 
-_FORECASTS = rb"issued,valid,site,horizon,speed,direction,u,v,speed_low,speed_high"
-_STEADY_STATE = rb"filter,linear,nodes,bound,"
-_OPENINGS = {
-    "summary.json": rb'\{\s*"format": 1,\s*"command": "windmesh ',
-    "report.html": rb"(?s)<!doctype html>.*<title>windmesh ",
-    "forecasts.csv": _FORECASTS,
-    "learning_curve.csv": rb"step,mse,mse_margin,",
-    "sweep.csv": rb"scheme,(budget|bound),horizon,message_rate,",
-    "claims.csv": rb"claim,holds,evidence",
-    "synthetic.csv": _STEADY_STATE,
-    "bounds.csv": _STEADY_STATE,
-    "measured.csv": rb"site,neighbour,filter,linear,",
-    "site_statistics.csv": rb"site,samples,coverage,mean_speed,",
-    "autocorrelation.csv": rb"site,lag,speed,direction,vector",
-    "cross_correlation.csv": rb"site,neighbour,lag,speed,direction,vector",
-}
-_LATER_OPENINGS = {
-    "broadcasts.csv": rb"time,site,bytes,speed,direction",
-    "control.csv": rb"claim,holds,evidence",
-    "total_power.csv": rb"issued,valid,horizon,sites,power,",
-}
-_TABLES_BY_KEY = {
-    "newest": ("forecasts.csv",),
-    "margins": ("learning_curve.csv",),
-    "points": ("sweep.csv", "sweep.png"),
-    "claims": ("claims.csv", "synthetic.csv", "bounds.csv", "measured.csv"),
-    "by_lag": ("site_statistics.csv", "autocorrelation.csv", "cross_correlation.csv"),
-}
-"""A key that only one kind of summary has, and the files that were written with it."""
-_FIRST_METHODS = (
-    "network thesis always-on local persistence new-reference wiener quasi-wiener cyclo-wiener "
-    "multichannel-lms var upwind-kalman ar ar-kalman ann svr svr-ukf partitioned-ar seasonal-ar "
-    "boosted"
-)
-_OPENING_BYTES = 2048
-
-
 def unlisted_results(folder: Path, has_list: bool) -> set[str]:
     """Name files that windmesh wrote in `folder`. Some of the names may have no file."""
     openings = _OPENINGS if has_list else _OPENINGS | _LATER_OPENINGS
@@ -259,3 +268,75 @@ def _summary(folder: Path) -> dict[str, Any]:
         return dict(json.loads((folder / "summary.json").read_bytes()))
     except ValueError:
         return {}
+
+
+def plain(value: Any) -> Any:
+    """Return what JSON can hold: Python's own numbers, text keys, and None for NaN."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(each) for each in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def summary_of(command: str, request: Request, **parts: Any) -> dict[str, Any]:
+    """Make a summary of these parts, with the format, the command and the settings before them."""
+    head: dict[str, Any] = {
+        "format": SUMMARY_FORMAT,
+        "command": command_line(command, request),
+        "settings": request.scenario.model_dump(mode="json"),
+        "made_by": provenance(request),
+    }
+    if own := own_code(request.objects):
+        head["own_code"] = {own.kind: own.name}
+    return dict(plain(head | parts))
+
+
+def command_line(command: str, request: Request) -> str:
+    """Spell the command that repeats a request."""
+    words = ["windmesh", command, *(request.words or ["YOUR_DATA.csv"])]
+    if request.sites_frame is not None:
+        words += ["--sites", "YOUR_SITES.csv"]
+    if "scheme" in request.objects:
+        words += ["--scheme", reference_of(request.objects["scheme"])]
+    stated = request.scenario.model_dump(mode="json")
+    for key, value in _given(request.overrides, stated):
+        words += ["--set", f"{key}={_spelled(value)}"]
+    return shlex.join(words)
+
+
+def _given(overrides: Mapping[str, Any], stated: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, given in overrides.items():
+        if isinstance(given, Mapping) and isinstance(stated.get(key), Mapping):
+            inner = _given(given, stated[key])
+            yield from ((f"{_toml_key(key)}.{path}", value) for path, value in inner)
+        elif stated.get(key) is not None:
+            yield _toml_key(key), stated[key]
+
+
+def _toml_key(key: str) -> str:
+    return key if key.replace("-", "_").isidentifier() and key.isascii() else json.dumps(key)
+
+
+def _spelled(value: Any, nested: bool = False) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{_toml_key(key)}={_spelled(each, True)}" for key, each in value.items())
+        return "{" + ",".join(pairs) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(_spelled(each, True) for each in value) + "]"
+    bare = isinstance(value, str) and not nested and value[:1].isalpha()
+    return value if bare else json.dumps(value, ensure_ascii=False)
+
+
+def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
+    with writing(folder / "summary.json") as file:
+        file.write(json.dumps(summary, indent=1, allow_nan=False) + "\n")
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    """Write a small table as CSV, without its index."""
+    guarded = table.map(lambda cell: guard_cell(cell) if isinstance(cell, str) else cell)
+    with writing(path) as file:
+        guarded.rename(columns=guard_cell).to_csv(file, index=False, lineterminator="\n")

@@ -1,24 +1,26 @@
 """The document of an inspection: what was read, what the wind is like, and what looks wrong."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from windmesh.node.reasons import MEANINGS
 from windmesh.reports import inspect_figures as figures
 from windmesh.reports.document import Chart, Document, Option, Table, Text
 from windmesh.reports.power import power_number
 from windmesh.reports.style import height_for
-from windmesh.reports.suspect import add_episodes
-from windmesh.reports.wording import Summary, ahead, counted, extent, number
-from windmesh.wind.notes import listed, spelt_day
+from windmesh.reports.wording import Summary, ahead, counted, extent, moment, number
 from windmesh.wind.profile import Profile
 from windmesh.wind.record import Record
 from windmesh.wind.spectrum import has_spectrum
+from windmesh.wind.text import listed, spelt_day
 
 _WORTHWHILE_GAIN = 3.0
 _SLIGHT_GAIN = 1.0
+
+_IN_SIGHT = 12
 
 
 def inspection_document(title: str, profile: Profile, summary: Summary) -> Document:
@@ -255,3 +257,31 @@ def _add_cycles(document: Document, record: Record, summary: Summary, site: Opti
             options={"site": site},
         ),
     )
+
+
+def add_episodes(document: Document, episodes: Sequence[Summary]) -> None:
+    """Add a section, if there are any. Each has `site`, `reason`, and `start` and `end` in ISO."""
+    if not episodes:
+        return
+    cells = pd.DataFrame(
+        {
+            "Site": each["site"],
+            "From": moment(each["start"]),
+            "To": moment(each["end"]),
+            "Reason": f"{each['reason']}: {MEANINGS[each['reason']]}",
+        }
+        for each in episodes
+    )
+    sites = listed(dict.fromkeys(cells["Site"]))
+    found = f"A sensor was suspect in {counted(len(cells), 'episode')}, at {sites}."
+    chance = "Steady or odd weather alone causes up to about one such episode a site and year."
+    document.section("Suspect sensors")
+    document.add_main(Text(f"{found} {chance}"))
+    times = pd.DataFrame(episodes)
+    lengths = pd.to_datetime(times["end"]) - pd.to_datetime(times["start"])
+    longest = cells.loc[lengths.nlargest(_IN_SIGHT).index.sort_values()]
+    if len(longest) == len(cells):
+        document.add_main(Table(cells, "The episodes"))
+    else:
+        document.add_main(Table(longest, f"The {_IN_SIGHT} longest episodes"))
+        document.add(Table(cells, "All episodes", folded=True))

@@ -19,8 +19,7 @@ from windmesh.reports.style import (
     time_axis,
 )
 from windmesh.reports.wording import Summary, number
-from windmesh.wind.conventions import Reals, direction_of
-from windmesh.wind.durations import parse_duration, spell_duration
+from windmesh.wind.conventions import Reals, direction_of, parse_duration, spell_duration
 from windmesh.wind.profile import Profile
 from windmesh.wind.record import Record
 from windmesh.wind.spectrum import has_spectrum, wavelet_spectrum

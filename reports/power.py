@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from windmesh.reports.document import Chart, Document, Option, Table, Text
-from windmesh.reports.files import write_table
+from windmesh.reports.folder import write_table
 from windmesh.reports.forecast_table import spelt_rows
 from windmesh.reports.series import Series, draw_series
 from windmesh.reports.style import BLUE, GREY, Axes, label, legend_below
@@ -17,10 +17,9 @@ from windmesh.reports.wording import Summary, against_persistence, ahead, counte
 from windmesh.scenarios.plan import Plan
 from windmesh.wind.conventions import Reals, iso_times
 from windmesh.wind.forecasts import Forecasts
-from windmesh.wind.power.curve import PowerCurve, seen_points
+from windmesh.wind.power.curve import POWER_COLUMNS, PowerCurve, seen_points
 from windmesh.wind.power.model import PowerModel, SitePower
 from windmesh.wind.power.total import Total
-from windmesh.wind.power.turbine import POWER_COLUMNS
 from windmesh.wind.record import Record
 from windmesh.wind.storage import writing
 

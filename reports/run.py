@@ -1,19 +1,21 @@
-"""The document of a run: its answer, the coming forecast, the skill, the costs and the sites."""
+"""The document of a run or of trials: the answer, the forecast, the skill, the costs, the sites."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from windmesh.reports.costs import add_costs, battery_sentence, saving_sentence
 from windmesh.reports.document import Chart, Document, Option, Table, Text
 from windmesh.reports.limits import add_limits
-from windmesh.reports.network import messages, network_map
 from windmesh.reports.power import RunPower, add_power, power_number
 from windmesh.reports.series import Series, draw_series, fullest_site
 from windmesh.reports.skill import (
     add_skill,
+    add_weather,
     is_scored,
     kind_of,
     neighbours_gain_kept,
@@ -22,16 +24,33 @@ from windmesh.reports.skill import (
     skills_at,
 )
 from windmesh.reports.star import add_star, star_sentence
-from windmesh.reports.style import RED, Axes, height_for, label, legend_below
-from windmesh.reports.weather import add_weather
+from windmesh.reports.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    NAMED_SITES,
+    RED,
+    Axes,
+    height_for,
+    label,
+    legend_below,
+    sites_down_the_side,
+    time_axis,
+)
 from windmesh.reports.wording import Summary, against_persistence, ahead, extent, moment, number
 from windmesh.scenarios.loading import Request
 from windmesh.scenarios.plan import Outcome, Plan
 from windmesh.sim import labels
 from windmesh.sim.references import References
+from windmesh.wind.conventions import DAY, Reals, spell_duration
+from windmesh.wind.geography import to_map
 from windmesh.wind.power.curve import PowerCurve
 
 _MOST_FORECAST_ROWS = 2000
+
+_POINTS = 250
+
+_TIME_BINS = 300
 
 
 @dataclass(frozen=True)
@@ -228,3 +247,116 @@ def _site_table(summary: Summary) -> Table:
         "inspect counts. Updated and Sent are shares of the samples. The columns after them count "
         "the neighbours' messages.",
     )
+
+
+def trials_document(title: str, summary: Summary, curve: pd.DataFrame) -> Document:
+    document = opening(title, summary)
+    document.add(
+        Text(
+            "Each number is a mean over the trials, and ± gives its 95% confidence interval.", True
+        )
+    )
+    lead = ahead(next(iter(summary["scores"])), summary["period"]["step"])
+    learning = Chart(
+        "learning",
+        "The error over all sites, from a start with nothing learnt. The band is the 95% "
+        "confidence interval of a single step.",
+        partial(_learning_curve, curve, lead),
+    )
+    add_skill(document, summary, learning)
+    add_costs(document, summary)
+    document.add_main(Text(faults_sentence(summary)))
+    document.add_closing(summary)
+    return document
+
+
+def _learning_curve(curve: pd.DataFrame, lead: str, axes: Axes) -> None:
+    # The points are single steps at the start, and means of ever more steps later.
+    steps = curve.assign(step=curve.index + 1)
+    shown = steps.groupby(np.floor(np.log1p(steps["step"]) * _POINTS / 10)).mean()
+    low, high = shown["mse"] - shown["mse_margin"], shown["mse"] + shown["mse_margin"]
+    axes.fill_between(shown["step"], low.clip(lower=0), high, color=BLUE, alpha=0.2, lw=0)
+    axes.plot(shown["step"], shown["mse"], color=BLUE, label=labels.NETWORK)
+    axes.plot(shown["step"], shown["persistence_mse"], "--", color=GREY, label="persistence")
+    axes.set(
+        title=f"Error {lead} ahead, as the nodes learn",
+        xlabel="Step",
+        ylabel="Mean squared error (m²/s²)",
+        xscale="log",
+    )
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
+    legend_below(axes)
+
+
+def network_map(plan: Plan, axes: Axes) -> None:
+    from matplotlib.collections import LineCollection
+
+    sites, coordinates = plan.record.sites, plan.record.coordinates
+    if coordinates is None:
+        places = 1j * np.exp(-2j * np.pi * np.arange(len(sites)) / len(sites))
+        axes.set_axis_off()
+    else:
+        places = to_map(coordinates)
+    links = {
+        frozenset((config.site, each.site)) for config in plan.configs for each in config.neighbours
+    }
+    points, many = np.column_stack([places.real, places.imag]), len(sites) > NAMED_SITES
+    lines = [points[sorted(link)] for link in links]
+    # The more links cross each other, the fainter each is drawn.
+    opacity = float(np.clip(2.5 * len(sites) / (len(links) + 1) ** 1.1, 0.08, 0.8))
+    axes.add_collection(LineCollection(lines, color=BLUE, lw=0.8, alpha=opacity, rasterized=many))
+    if many:
+        axes.plot(places.real, places.imag, ".", ms=3, color=BLACK, rasterized=True)
+    else:
+        _number_sites(axes, sites, points)
+    axes.set(title="Sites and links", xlabel="East (km)", ylabel="North (km)")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.1)
+
+
+def _number_sites(axes: Axes, sites: Sequence[str], points: Reals) -> None:
+    """Names would cover each other on a map, so they stand beside it."""
+    from matplotlib.lines import Line2D
+
+    axes.plot(points[:, 0], points[:, 1], "o", ms=11, color=BLACK, mfc="white", mew=0.7)
+    for place, (east, north) in enumerate(points, 1):
+        axes.text(east, north, str(place), ha="center", va="center_baseline", size=7)
+    axes.legend(
+        [Line2D([], [], lw=0)] * len(sites),
+        [f"{place} {label(name)}" for place, name in enumerate(sites, 1)],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        handlelength=0,
+        handletextpad=0,
+        fontsize=8,
+    )
+
+
+def messages(plan: Plan, outcome: Outcome, axes: Axes) -> None:
+    from matplotlib.dates import date2num
+
+    record, (steps, sites) = plan.record, outcome.broadcast.shape
+    width, day = -(-steps // _TIME_BINS), max(DAY // record.step, 1)
+    width = day * round(width / day) if width > day / 2 else width
+    starts = np.arange(0, steps, width)
+    share = np.add.reduceat(outcome.broadcast, starts, dtype=int).T / np.diff([*starts, steps])
+    ends = (record.start + record.step * np.array([0, steps])).astype("datetime64[s]")
+    left, right = date2num(ends)  # type: ignore[no-untyped-call]
+    image = axes.imshow(
+        100 * share,
+        aspect="auto",
+        cmap="Blues",
+        vmin=0,
+        extent=(left, right, sites + 0.5, 0.5),
+        interpolation="nearest",
+    )
+    axes.xaxis_date()
+    axes.grid(False)
+    axes.set_title("When each site sent")
+    time_axis(axes)
+    axes.set_xlabel(axes.get_xlabel(), loc="left")  # Narrow axes need the room for the date.
+    sites_down_the_side(axes, record.sites)
+    span = spell_duration(width * record.step)
+    axes.figure.colorbar(image, ax=axes, aspect=30, label=f"Steps with a message (%, per {span})")

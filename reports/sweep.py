@@ -25,7 +25,6 @@ from windmesh.reports.sweep_advice import (
 )
 from windmesh.reports.wording import SKILL_MEANING, Summary, ahead, extent, number
 from windmesh.sim import labels
-from windmesh.sim.experiments.capacity import GAIN_TO_KEEP
 from windmesh.sim.experiments.sweep import (
     ALONE,
     ALWAYS_ON,
@@ -33,6 +32,7 @@ from windmesh.sim.experiments.sweep import (
     BEACON,
     BUILT_IN,
     BUNDLED,
+    GAIN_TO_KEEP,
     NETWORK,
     PLAIN_ALWAYS_ON,
     RIVALS,

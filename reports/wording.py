@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, TypeAlias
 
-from windmesh.wind.durations import spell_duration
-from windmesh.wind.notes import spelt_day
+from windmesh.wind.conventions import spell_duration
+from windmesh.wind.text import spelt_day
 
 Summary: TypeAlias = Mapping[str, Any]
 

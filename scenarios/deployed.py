@@ -8,11 +8,10 @@ import numpy as np
 from windmesh.readers.options import NO_COLUMN, ReadOptions
 from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
-from windmesh.wind.conventions import UNKNOWN
-from windmesh.wind.durations import spell_duration
+from windmesh.wind.conventions import UNKNOWN, spell_duration
 from windmesh.wind.errors import InputError
-from windmesh.wind.notes import listed
 from windmesh.wind.record import Record
+from windmesh.wind.text import listed
 
 _GRID_KEYS = {"step", "offset"}
 DECIDED_KEYS = {*NodeSettings.model_fields, *_GRID_KEYS, "site", "sites", "radius_km", "links"}

@@ -30,7 +30,7 @@ from windmesh.scenarios.values import (
     has_durations,
     with_horizons_in_steps,
 )
-from windmesh.wind.durations import parse_duration
+from windmesh.wind.conventions import parse_duration
 from windmesh.wind.errors import option
 from windmesh.wind.settings import Settings
 

@@ -14,9 +14,8 @@ from windmesh.node.jit.arena import new_arena
 from windmesh.node.message import message_bytes
 from windmesh.node.sample import SAMPLE_TYPE
 from windmesh.node.state import Counts, state_bytes
-from windmesh.readers.link_table import LinkTable, read_links
+from windmesh.readers.setting_tables import LinkTable, read_links
 from windmesh.readers.weather import read_weather_model
-from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.loading import Request, load_record
 from windmesh.scenarios.schema import Scenario
 from windmesh.scenarios.scheme import Setup
@@ -30,11 +29,12 @@ from windmesh.scenarios.topology import (
     site_settings,
     topology_notes,
 )
+from windmesh.scenarios.work import require_memory
 from windmesh.wind.conventions import Flags, Integers, Reals, iso_times
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.forecasts import Forecasts
-from windmesh.wind.notes import listed
 from windmesh.wind.record import Record
+from windmesh.wind.text import listed
 from windmesh.wind.weather import WeatherModel
 
 # A run holds its forecasts beside those of the always-on network, and scores them.

@@ -17,7 +17,7 @@ from windmesh.scenarios.values import (
     Names,
     Share,
 )
-from windmesh.wind.power.turbine import PowerSettings
+from windmesh.wind.power.curve import PowerSettings
 from windmesh.wind.synthetic import Synthetic
 
 

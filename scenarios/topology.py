@@ -14,7 +14,7 @@ from windmesh.wind.geography import nearest, offsets_km
 from windmesh.wind.record import Record
 
 if TYPE_CHECKING:  # A live node uses this module too, and does not load pandas.
-    from windmesh.readers.link_table import LinkTable
+    from windmesh.readers.setting_tables import LinkTable
     from windmesh.scenarios.schema import Scenario
 
 DEFAULT_NEIGHBOURS = 24

@@ -7,8 +7,7 @@ import numpy as np
 
 from windmesh.readers.options import ReadOptions
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.power.curve import PowerCurve
-from windmesh.wind.power.turbine import PowerSettings
+from windmesh.wind.power.curve import PowerCurve, PowerSettings
 
 if TYPE_CHECKING:  # A live node uses this module too, and does not load pandas.
     import pandas as pd
@@ -45,7 +44,7 @@ def _curve_at_hub(
 ) -> PowerCurve | None:
     cut_in, cut_out = settings.cut_in, settings.cut_out
     if table is not None:
-        from windmesh.readers.curve_file import read_curve  # It brings in pandas.
+        from windmesh.readers.setting_tables import read_curve  # It brings in pandas.
 
         curve = read_curve(table, options)
         if cut_out is None or cut_in is not None:

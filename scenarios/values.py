@@ -15,7 +15,7 @@ from pydantic import (
     WrapValidator,
 )
 
-from windmesh.wind.durations import parse_duration, spell_duration
+from windmesh.wind.conventions import parse_duration, spell_duration
 from windmesh.wind.errors import InputError
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from windmesh.scenarios.plan import Plan
 from windmesh.wind.clocks import clock_shifts
 from windmesh.wind.conventions import Complexes
-from windmesh.wind.notes import listed
-from windmesh.wind.overlap import lack_of_overlap
 from windmesh.wind.scores import Cases, main_kind
+from windmesh.wind.statistics import lack_of_overlap
+from windmesh.wind.text import listed
 
 FEWEST_SCORED = 200
 """With fewer forecasts a site, chance decides the skill, and no node has settled at its budget."""

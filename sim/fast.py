@@ -13,9 +13,9 @@ from windmesh.node.message import message_bytes, payload_room
 from windmesh.node.state import counts_of, operations_by_part
 from windmesh.scenarios.link_settings import hub_rule
 from windmesh.scenarios.plan import Outcome, Plan, outcome_of
-from windmesh.scenarios.progress import report_progress
 from windmesh.scenarios.schema import Scenario
 from windmesh.scenarios.upkeep import BUNDLE_BYTES, ENTRY_BYTES
+from windmesh.scenarios.work import report_progress
 from windmesh.sim.faults import Losses
 from windmesh.sim.links import link_of
 from windmesh.sim.loop import Hub, LinkedNodes, Rows, advance

@@ -19,10 +19,10 @@ from windmesh.node.sample import GAP, Sample
 from windmesh.scenarios.link_settings import bundler_for
 from windmesh.scenarios.loading import random_stream
 from windmesh.scenarios.plan import Outcome, Plan, outcome_of
-from windmesh.scenarios.progress import report_progress
 from windmesh.scenarios.scheme_node import AnyNode
 from windmesh.scenarios.topology import listeners_of, waiting_time
 from windmesh.scenarios.upkeep import bundle_bytes
+from windmesh.scenarios.work import report_progress
 from windmesh.sim.faults import JITTER_STREAM, Losses, outages_of, partitions_of
 from windmesh.sim.links import link_of
 from windmesh.sim.star import run_star

@@ -1,5 +1,6 @@
 """A run boiled down to its scores and costs, small enough to keep by the thousand."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,10 @@ from windmesh.sim.fast import run_fast, unmodelled
 from windmesh.sim.harness import run_simpy
 from windmesh.wind.conventions import Reals
 from windmesh.wind.scores import Cases, main_kind, score
+
+_LAGS = (1, 2, 3)
+_HEAD_START = 0.75
+"""Points of skill for each further lag, which pays only later than a training part can show."""
 
 
 class Measures(NamedTuple):
@@ -61,3 +66,15 @@ def squared_errors(plan: Plan, outcome: Outcome) -> Reals:
     """[forecast or persistence, issue time, site] at the nearest horizon; 0 where not scored."""
     errors, cases = errors_of(plan, outcome, 0, 0)
     return np.where(cases.counted, errors**2, 0)
+
+
+def with_best_lags(plan: Plan) -> Plan:
+    """Return the plan with the lags that do best in the second half of its training part."""
+    if plan.first_scored < 2:
+        return plan
+    past = plan.record.rows(0, plan.first_scored)
+    trial = replace(plan, record=past, first_scored=plan.first_scored // 2)
+    trials = [trial.changed(lags=lags) for lags in _LAGS]
+    skills = np.array([mean_skill(each, measure(each, run_quickest(each))) for each in trials])
+    skills += _HEAD_START * np.array(_LAGS)
+    return plan if np.isnan(skills).all() else plan.changed(lags=_LAGS[np.nanargmax(skills)])

@@ -16,10 +16,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
 
-from windmesh.scenarios.limits import available_memory
-from windmesh.scenarios.progress import progress_to, report_progress
 from windmesh.scenarios.provenance import versions
 from windmesh.scenarios.scheme_code import explained, is_users_module
+from windmesh.scenarios.work import available_memory, progress_to, report_progress
 from windmesh.wind.errors import InputError, RunError
 
 _Job = TypeVar("_Job")

@@ -12,11 +12,10 @@ import numpy as np
 
 from windmesh.node.config import NodeConfig
 from windmesh.node.message import message_bytes
-from windmesh.scenarios.limits import available_memory
 from windmesh.scenarios.link_settings import ROUTES, Route, is_on_the_air
 from windmesh.scenarios.plan import Outcome, Plan
-from windmesh.scenarios.progress import progress_named, progress_to
 from windmesh.scenarios.topology import DEFAULT_NEIGHBOURS
+from windmesh.scenarios.work import available_memory, progress_named, progress_to
 from windmesh.sim.costs import Bill, saved_percent, server_bill
 from windmesh.sim.fast import unmodelled
 from windmesh.sim.faults import outages_of

@@ -24,7 +24,6 @@ from windmesh.node.state import Counts
 from windmesh.scenarios.loading import random_stream
 from windmesh.scenarios.node_settings import NodeSettings
 from windmesh.scenarios.plan import Outcome, Plan
-from windmesh.scenarios.progress import report_progress
 from windmesh.scenarios.star import heartbeat_of, sender_configs
 from windmesh.scenarios.star_run import (
     HubRun,
@@ -39,6 +38,7 @@ from windmesh.scenarios.star_run import (
     star_outcome,
 )
 from windmesh.scenarios.topology import waiting_time
+from windmesh.scenarios.work import report_progress
 from windmesh.sim.faults import JITTER_STREAM, outages_of, partitions_of
 from windmesh.sim.links import link_of
 from windmesh.wind.conventions import Complexes, Integers, Reals, direction_of

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windmesh.wind.conventions import Integers
-from windmesh.wind.durations import spell_duration
+from windmesh.wind.conventions import Integers, spell_duration
 from windmesh.wind.errors import option
 from windmesh.wind.geography import offsets_km
-from windmesh.wind.notes import listed
 from windmesh.wind.record import Record
 from windmesh.wind.statistics import Anomalies
+from windmesh.wind.text import listed
 
 _HOUR = 3600
 _LONGEST_SHIFT = 14 * _HOUR

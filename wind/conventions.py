@@ -1,12 +1,17 @@
-"""Wind as a complex number z = u + jv, in m/s: u blows towards the east, v towards the north.
+"""How wind, times and durations are held and spelt.
 
+Wind is a complex number z = u + jv, in m/s: u blows towards the east, v towards the north.
 A direction is in degrees clockwise from north, and tells where the wind comes from.
 """
 
+import re
+from datetime import timedelta
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from windmesh.wind.errors import InputError
 
 Reals: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
@@ -15,6 +20,13 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 UNKNOWN = complex(np.nan, np.nan)
 DAY = 86_400
+
+_DURATIONS = (
+    ("d", DAY, "d|days?"),
+    ("h", 3600, "h|hrs?|hours?"),
+    ("min", 60, "m|mins?|minutes?"),
+    ("s", 1, "s|secs?|seconds?"),
+)
 
 
 def to_vector(speed: ArrayLike, direction: ArrayLike) -> Complexes:
@@ -35,3 +47,19 @@ def iso_times(seconds: ArrayLike) -> NDArray[np.str_]:
     """Spell seconds since 1970 as ISO 8601 in UTC."""
     stamps = np.asarray(seconds, dtype=np.int64).astype("datetime64[s]")
     return np.asarray(np.datetime_as_string(stamps, timezone="UTC"))
+
+
+def parse_duration(duration: str | timedelta) -> int:
+    """Return the seconds in a duration such as 30s, 10min, 1.5h or 1d."""
+    text = f"{duration.total_seconds()}s" if isinstance(duration, timedelta) else duration
+    for _, length, spellings in _DURATIONS:
+        if found := re.fullmatch(rf"(\d+\.?\d*)\s*(?:{spellings})", text.strip().lower()):
+            seconds = round(float(found[1]) * length, 6)
+            if 1 <= seconds <= 366 * DAY and seconds.is_integer():
+                return int(seconds)
+    raise InputError("it should be whole seconds up to a year, with a unit: 30s, 10min, 1h or 1d")
+
+
+def spell_duration(seconds: int) -> str:
+    """Undo `parse_duration`, in the largest unit that is exact."""
+    return next(f"{seconds // size}{name}" for name, size, _ in _DURATIONS if seconds % size == 0)

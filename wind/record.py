@@ -1,14 +1,18 @@
-"""Observations of several sites on one regular grid of times."""
+"""Observations of several sites on one regular grid of times, and ways to walk through them."""
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from windmesh.wind.conventions import Complexes, Integers, Reals
 
 FURTHER = ("gust", "power")
 """The fields of a record for what only some sites measure, in the order of a tidy file."""
+
+_SHORTEST_STRETCH, _LONGEST_STRETCH = 12, 1000
 
 
 @dataclass(frozen=True)
@@ -65,3 +69,23 @@ class Record:
     def _indexed(self, index: Any) -> Self:
         arrays: dict[str, Any] = {"wind": self.wind, "speed": self.speed} | self.further
         return replace(self, **{name: each[index] for name, each in arrays.items()})
+
+
+def stretches(rows: int) -> list[slice]:
+    """Cut a record into the stretches at whose starts everything is fitted again.
+
+    They are short at first, when each sample teaches most. Their starts do not depend on the
+    record's length, so a longer record gives the same forecasts for the rows that it shares.
+    """
+    edges = [0]
+    while edges[-1] < rows:
+        length = min(max(edges[-1] // 4, _SHORTEST_STRETCH), _LONGEST_STRETCH)
+        edges.append(min(edges[-1] + length, rows))
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def later_by(horizon: int, series: NDArray[Any]) -> NDArray[Any]:
+    """Put in each row the value of `horizon` rows later, or NaN where the series has ended."""
+    later = np.full_like(series, np.nan)
+    later[:-horizon] = series[horizon:]
+    return later

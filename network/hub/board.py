@@ -9,8 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from windmesh.network import peers
-from windmesh.network.clocks import Clocks, steps_between
-from windmesh.network.peers import Peer
+from windmesh.network.peers import Clocks, Peer, steps_between
 from windmesh.network.report import Report
 from windmesh.node.config import NodeConfig
 from windmesh.node.message import MessageError, decode, newest_wind

@@ -7,11 +7,10 @@ What goes into a bundle, and when that is worth a packet, is the rule of `node.b
 import math
 from collections.abc import Callable, Iterable, Mapping
 
-from windmesh.network.clocks import steps_between
 from windmesh.network.hub.board import Board
 from windmesh.network.hub.switchboard import Switchboard
 from windmesh.network.live.links import Subscription, sockets_of
-from windmesh.network.peers import Peer
+from windmesh.network.peers import Peer, steps_between
 from windmesh.network.sockets import Context, wait_for
 from windmesh.node.bundling import Bundler
 from windmesh.node.config import NodeConfig

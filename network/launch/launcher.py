@@ -31,13 +31,12 @@ from windmesh.network.launch.lockstep import (
 from windmesh.node.node import warm_up
 from windmesh.node.state import Counts
 from windmesh.scenarios.faults import Faults
-from windmesh.scenarios.limits import require_memory
 from windmesh.scenarios.link_settings import hub_rule
 from windmesh.scenarios.plan import Outcome, Plan, outcome_of
-from windmesh.scenarios.progress import report_progress
 from windmesh.scenarios.schema import Scenario
 from windmesh.scenarios.scheme_code import explained
 from windmesh.scenarios.topology import listeners_of
+from windmesh.scenarios.work import report_progress, require_memory
 from windmesh.wind.conventions import Integers, Reals
 from windmesh.wind.errors import InputError, RunError
 

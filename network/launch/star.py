@@ -15,7 +15,6 @@ from windmesh.network.sockets import Socket, new_socket
 from windmesh.node.star.compiled import Sent
 from windmesh.node.star.hub import warm_up
 from windmesh.scenarios.plan import Outcome, Plan
-from windmesh.scenarios.progress import report_progress
 from windmesh.scenarios.star_run import (
     HubRun,
     Journeys,
@@ -24,6 +23,7 @@ from windmesh.scenarios.star_run import (
     senders_of,
     star_outcome,
 )
+from windmesh.scenarios.work import report_progress
 from windmesh.wind.errors import RunError
 
 _SAMPLES_PER_BLOCK = 20_000

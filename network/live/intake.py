@@ -19,8 +19,7 @@ from windmesh.readers.decoding import decode
 from windmesh.readers.lines import LONGEST_LINE, LineReader, Reading
 from windmesh.readers.options import ReadOptions
 from windmesh.wind.binning import NO_STAMP, Grid, mean_wind
-from windmesh.wind.conventions import DAY, UNKNOWN, iso_times
-from windmesh.wind.durations import spell_duration
+from windmesh.wind.conventions import DAY, UNKNOWN, iso_times, spell_duration
 from windmesh.wind.errors import InputError, Sentence
 
 log = logging.getLogger("windmesh")

@@ -6,16 +6,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from windmesh.network.clocks import is_on_time
 from windmesh.network.live.links import Transmitter
 from windmesh.network.live.station import Station
-from windmesh.network.peers import Peer, spell_age
+from windmesh.network.peers import Peer, is_on_time, spell_age
 from windmesh.network.report import Report, forecasts_of
 from windmesh.node.reasons import MEANINGS
 from windmesh.scenarios.upkeep import HEARTBEAT_STEPS
 from windmesh.wind.conventions import direction_of, iso_times
-from windmesh.wind.power.curve import PowerCurve
-from windmesh.wind.power.turbine import POWER_COLUMNS, forecast_power
+from windmesh.wind.power.curve import POWER_COLUMNS, PowerCurve, forecast_power
 
 Rows: TypeAlias = list[dict[str, Any]]
 

@@ -27,7 +27,7 @@ from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.topology import waiting_time
 from windmesh.scenarios.upkeep import JOINED, LEFT, NO_READINGS
 from windmesh.wind.conventions import DAY, iso_times, to_vector
-from windmesh.wind.notes import quoted
+from windmesh.wind.text import quoted
 
 log = logging.getLogger("windmesh")
 

@@ -24,7 +24,7 @@ from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.turbine import load_curve
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import RunError
-from windmesh.wind.power.turbine import POWER_COLUMNS, forecast_power
+from windmesh.wind.power.curve import POWER_COLUMNS, forecast_power
 
 log = logging.getLogger("windmesh")
 

@@ -16,7 +16,7 @@ from windmesh.readers.meaning.sensors import note_choice
 from windmesh.readers.meaning.stated_zone import zone_in_name
 from windmesh.readers.tables.header import Header
 from windmesh.wind.errors import option
-from windmesh.wind.notes import Notes
+from windmesh.wind.text import Notes
 
 _SHORT_PARTS = (("month", "mm|m"), ("day", "dd|d"), ("hour", "h"), ("minute", "mm"))
 """Beside a year, in this order: MM is the month before the day, and the minute after the hour."""

@@ -28,8 +28,8 @@ from windmesh.readers.providers.provider import Provider
 from windmesh.readers.tables.header import Header
 from windmesh.readers.units import SPEED_UNITS, direction_unit_in
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes, listed, quoted
 from windmesh.wind.record import FURTHER
+from windmesh.wind.text import Notes, listed, quoted
 
 WHOLE_FIT = 5
 _TIDY = {"time", "site", "speed", "direction"}

@@ -14,7 +14,6 @@ from itertools import filterfalse
 from typing import TypeAlias
 
 from windmesh.readers.column_names import LONGEST_NAME, bare_key
-from windmesh.readers.compass import is_compass_point
 from windmesh.readers.dates import looks_like_date
 from windmesh.readers.meaning.validity import Validity
 from windmesh.readers.meaning.wind_names import (
@@ -25,10 +24,10 @@ from windmesh.readers.meaning.wind_names import (
     wind_name,
 )
 from windmesh.readers.tables.header import Header
-from windmesh.readers.units import SPEED_UNITS, direction_unit_in, speed_units_in
+from windmesh.readers.units import SPEED_UNITS, direction_unit_in, is_compass_point, speed_units_in
 from windmesh.readers.values import Scale
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes, listed
+from windmesh.wind.text import Notes, listed
 
 _PAIRS = (("speed", "direction"), ("u", "v"))
 _OF_A_GUST = re.compile(r"\d+min|[1-5]|s|secs?|seconds?|in|last|past|hour|instantaneous")

@@ -16,7 +16,7 @@ from windmesh.readers.zones import (
     zone_at,
     zones_in,
 )
-from windmesh.wind.notes import listed, quoted
+from windmesh.wind.text import listed, quoted
 
 _VAGUE_LABEL = r"time(sync|reference|base|basis|standard)|zeitbezug"
 _ZONE_LABELS = (

@@ -12,7 +12,7 @@ from windmesh.readers.meaning.wind_names import speed_unit_in_name
 from windmesh.readers.providers.provider import Provider
 from windmesh.readers.units import SPEED_UNITS, direction_unit_in, speed_units_in
 from windmesh.wind.errors import option
-from windmesh.wind.notes import listed, quoted
+from windmesh.wind.text import listed, quoted
 
 ABOVE = "the lines above the header"
 _ABOUT_SPEED = re.compile(r"(?i)speed|wind|geschwindigkeit|snelheid|vitesse|velocid|hastighe")

@@ -13,7 +13,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from windmesh.readers.column_names import is_site_name, site_name
-from windmesh.readers.compass import is_compass_point
 from windmesh.readers.meaning.layout import TableLayout, find_layout, is_tidy
 from windmesh.readers.meaning.sensors import Sensor
 from windmesh.readers.meaning.validity import CodedColumn, Quality
@@ -22,11 +21,11 @@ from windmesh.readers.options import ReadOptions
 from windmesh.readers.rows.plausibility import doubts_about
 from windmesh.readers.rows.stamps import utc_seconds
 from windmesh.readers.tables.table import CellFaults, Column, RawTable, degrees_in, read_numbers
-from windmesh.readers.units import SPEED_UNITS
+from windmesh.readers.units import SPEED_UNITS, is_compass_point
 from windmesh.readers.values import MAX_SPEED, converted, is_gap, screen, screen_gusts, words_for
 from windmesh.wind.conventions import Flags, Integers, Reals
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes, listed
+from windmesh.wind.text import Notes, listed
 
 _VERSION = re.compile(r"\d{1,9}(\.0)?")
 _POWER_CODES = (-999, -999.9, -6999, -7999, -9999, -9999.9, -99999)

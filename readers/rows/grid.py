@@ -11,12 +11,11 @@ import numpy as np
 
 from windmesh.readers.options import ReadOptions
 from windmesh.wind.binning import Grid, previous_stamps, step_means
-from windmesh.wind.conventions import DAY, UNKNOWN, Integers, iso_times, to_vector
-from windmesh.wind.durations import spell_duration
+from windmesh.wind.conventions import DAY, UNKNOWN, Integers, iso_times, spell_duration, to_vector
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes
 from windmesh.wind.observations import Observations, over_runs, run_starts
 from windmesh.wind.record import Record
+from windmesh.wind.text import Notes
 
 MAX_CELLS = 50_000_000
 

@@ -20,7 +20,7 @@ from windmesh.readers.tables.table import Column, RawTable, is_mostly_empty
 from windmesh.readers.values import is_gap
 from windmesh.wind.conventions import Integers
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes, listed
+from windmesh.wind.text import Notes, listed
 
 _DEVICE = re.compile(r"(device|logger|host|node)(id|name)?|deveui|sourceid")
 _NOT_A_KEY = ("latitude", "longitude")

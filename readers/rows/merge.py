@@ -14,9 +14,9 @@ from windmesh.readers.meaning.wind_names import POWER_UNITS
 from windmesh.readers.rows.extract import Extract
 from windmesh.wind.conventions import DAY, Flags, Integers, iso_times, to_vector
 from windmesh.wind.errors import InputError, Sentence, option
-from windmesh.wind.notes import Notes
 from windmesh.wind.observations import Observations, average, over_runs, run_starts
 from windmesh.wind.record import FURTHER
+from windmesh.wind.text import Notes
 
 _STRAY_GAP = 366 * DAY
 _STRAY_SHARE = 0.01

@@ -15,7 +15,7 @@ from windmesh.readers.rows.extract import Extract
 from windmesh.wind.binning import Grid
 from windmesh.wind.conventions import Reals, direction_of, iso_times
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes, listed
+from windmesh.wind.text import Notes, listed
 
 _NEEDS = {"direction": "speed", "gust": "speed", "u": "v", "v": "u"}
 

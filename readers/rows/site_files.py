@@ -11,7 +11,7 @@ import pandas as pd
 from windmesh.readers.rows.extract import Extract
 from windmesh.wind.conventions import DAY
 from windmesh.wind.geography import offsets_km
-from windmesh.wind.notes import Notes, listed
+from windmesh.wind.text import Notes, listed
 
 _SAME_PLACE_KM = 5
 """A buoy swings on its mooring, and a mast may be moved across an airfield."""

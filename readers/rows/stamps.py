@@ -22,7 +22,7 @@ from windmesh.readers.tables.table import CellFaults, Column, RawTable, batches,
 from windmesh.readers.zones import second_pass, skipped_time, utc_readings
 from windmesh.wind.conventions import DAY, Flags, Integers, Reals
 from windmesh.wind.errors import option
-from windmesh.wind.notes import Notes
+from windmesh.wind.text import Notes
 
 _DIGIT = re.compile("[1-9]")
 _PART_OF_A_DAY = re.compile(r"|0([.,]\d+)?|1([.,]0+)?|\d[.,]\d+[eE]-\d+")

@@ -19,7 +19,7 @@ from windmesh.readers.meaning.wind_names import gust_name, wind_name
 from windmesh.readers.providers import cf
 from windmesh.readers.tables.table import check_rows
 from windmesh.wind.errors import InputError
-from windmesh.wind.notes import listed
+from windmesh.wind.text import listed
 
 MOST_GRID_POINTS = 400
 

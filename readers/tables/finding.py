@@ -19,7 +19,7 @@ from windmesh.readers.tables.table import Column, RawTable, distinct_texts, read
 from windmesh.readers.tables.unpacking import Unpacked, documents_in
 from windmesh.wind.conventions import Flags, Reals
 from windmesh.wind.errors import InputError
-from windmesh.wind.notes import Notes, listed, quoted
+from windmesh.wind.text import Notes, listed, quoted
 
 _TOP_LINES = 3000
 """A logger with many channels describes each of them above its header."""

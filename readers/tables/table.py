@@ -22,7 +22,7 @@ from windmesh.readers.tables.header import SPACES, Header, holds_data
 from windmesh.readers.values import decimal_marks, is_unclear, parse_degrees, parse_number
 from windmesh.wind.conventions import Flags, Reals
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes, quoted
+from windmesh.wind.text import Notes, quoted
 
 Codes: TypeAlias = NDArray[np.signedinteger[Any]]
 

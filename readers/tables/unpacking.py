@@ -1,15 +1,18 @@
 """A file to the tables in it, through compression, archives and workbooks. Told by content."""
 
 import bz2
+import csv
 import gzip
 import io
 import lzma
 import re
 import tarfile
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime, time, timedelta
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -19,9 +22,9 @@ from windmesh.readers.archive import archive_frame, is_archive
 from windmesh.readers.decoding import MAX_BYTES, as_utf8, check_size, read_bytes
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.tables.extras import frames_in
-from windmesh.readers.tables.workbooks import sheets_in
+from windmesh.readers.tables.table import is_mostly_empty
 from windmesh.wind.errors import InputError, option
-from windmesh.wind.notes import Notes
+from windmesh.wind.text import Notes
 
 _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -42,6 +45,8 @@ _DEEPEST = 3
 _SUFFIXES = re.compile(
     r"(\.(csv|tsv|txt|dat|xls[xm]|epw|parquet|pq|nc4?|cdf|t?gz|tar|bz2|xz|zip))+$", re.IGNORECASE
 )
+
+_LAST_ROW = 1_048_576
 
 
 @dataclass(frozen=True)
@@ -143,3 +148,64 @@ def _parts(
         is_named = len(contents) > 1 and not re.fullmatch(r"(Sheet ?\d*)?", title)
         place = f"{origin}, {kind} {title!r}" if title else origin
         yield Unpacked(place, title if is_named else stem, content)
+
+
+def sheets_in(data: bytes, origin: str) -> dict[str, bytes]:
+    """Return the sheets of an xlsx workbook that are not empty, as CSV text by their titles.
+
+    A sheet stores only its filled cells, so a small file may span billions of empty ones. The work
+    here grows with the filled cells alone.
+    """
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            texts = {
+                sheet.title: _sheet_text(sheet, f"{origin}, sheet {sheet.title!r}")
+                for sheet in book.worksheets
+            }
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl passes on whatever its XML parser raises.
+        raise InputError(f"{origin}: the workbook is damaged: {error}") from None
+    return {title: text for title, text in texts.items() if text.strip()}
+
+
+def _sheet_text(sheet: Any, origin: str) -> bytes:
+    """Empty columns are left out. Empty rows stay, so that a line has the number of its row."""
+    sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
+    rows: dict[int, dict[int, str]] = {}
+    spanned = filled = 0
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        if number > _LAST_ROW:
+            raise InputError(f"{origin}: it has a cell below the last row, {_LAST_ROW:,}")
+        if cells := {at: _cell_text(value) for at, value in enumerate(row) if value is not None}:
+            rows[number] = cells
+        spanned, filled = spanned + len(row), filled + len(cells)
+        _refuse_scattered(spanned, filled, origin)
+    columns = sorted({column for cells in rows.values() for column in cells})
+    _refuse_scattered(len(rows) * len(columns), filled, origin)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for number in range(1, max(rows, default=0) + 1):
+        cells = rows.pop(number, {})
+        writer.writerow([cells.get(column, "") for column in columns] if cells else ())
+    return text.getvalue().encode(errors="replace")
+
+
+def _refuse_scattered(spanned: int, filled: int, origin: str) -> None:
+    if is_mostly_empty(spanned, filled):
+        raise InputError(
+            f"{origin}: its rows span over {spanned:,} cells, of which {filled:,} are filled; "
+            "delete the stray columns, or save the table as CSV"
+        )
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, datetime | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):  # The format [h]:mm, in which a day ends at 24:00.
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return " ".join(str(value).splitlines())

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:  # __init__.pyi has the signatures. These lead an editor on to the source.
     from windmesh.api.compare import Comparison as Comparison
     from windmesh.api.compare import compare as compare
+    from windmesh.api.deploy import firmware as firmware
     from windmesh.api.deploy import init as init
     from windmesh.api.deploy import run_hub as run_hub
     from windmesh.api.deploy import run_node as run_node
-    from windmesh.api.firmware import firmware as firmware
     from windmesh.api.inspect import Inspection as Inspection
     from windmesh.api.inspect import inspect as inspect
     from windmesh.api.inspect import read as read
@@ -65,7 +65,7 @@ _HOMES = {
     "Trials": "api.trials",
     "add_site": "api.sites",
     "compare": "api.compare",
-    "firmware": "api.firmware",
+    "firmware": "api.deploy",
     "init": "api.deploy",
     "inspect": "api.inspect",
     "launch": "api.run",

@@ -18,8 +18,7 @@ from windmesh.scenarios.loading import Request
 from windmesh.scenarios.plan import plan_on, with_own_code
 from windmesh.scenarios.schema import Scenario
 from windmesh.sim.references import measure_references
-from windmesh.wind.power.curve import PowerCurve
-from windmesh.wind.power.turbine import PowerSettings
+from windmesh.wind.power.curve import PowerCurve, PowerSettings
 
 
 class _Stored:

@@ -12,7 +12,7 @@ import pytest
 import windmesh
 from windmesh.cli import progress
 from windmesh.scenarios.deployment import Deployment
-from windmesh.scenarios.progress import report_progress
+from windmesh.scenarios.work import report_progress
 
 SHORT = ("simulate", "fronts", "--fast", "--set", "synthetic.samples=60")
 SITES = pd.DataFrame({"site": ["a", "b"], "latitude": [53, 54], "longitude": [-6, -6]})

@@ -6,10 +6,9 @@ from statsmodels.tsa.stattools import acf, acovf, levinson_durbin
 
 from baseline_support import breezy
 from support import record_of
-from windmesh.baselines.autoregressive import Ar, SeasonalAr, Var
+from windmesh.baselines.autoregressive import Ar, PartitionedAr, SeasonalAr, Var
+from windmesh.baselines.catalogue import NewReference
 from windmesh.baselines.forecaster import Task
-from windmesh.baselines.partitioned import PartitionedAr
-from windmesh.baselines.reference import NewReference
 
 
 def run(method, speed, first, horizons, step=3600):

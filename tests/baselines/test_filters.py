@@ -8,8 +8,7 @@ from baseline_support import QUICK, breezy, with_gaps
 from support import record_of
 from windmesh.baselines.autoregressive import linear
 from windmesh.baselines.forecaster import Task, UnsuitedError
-from windmesh.baselines.state_space import ArKalman, SvrUkf, kalman_forecast
-from windmesh.baselines.unscented import UnscentedFilter
+from windmesh.baselines.state_space import ArKalman, SvrUkf, UnscentedFilter, kalman_forecast
 from windmesh.baselines.upwind import UpwindKalman, leading_sites
 from windmesh.wind.scores import score
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from baseline_support import breezy
-from windmesh.baselines.gaps import fill, fill_alone, hold
+from windmesh.baselines.series import fill, fill_alone, hold
 
 
 def test_hold_carries_values_forward_and_never_back():

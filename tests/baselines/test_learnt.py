@@ -5,10 +5,9 @@ from sklearn.svm import SVR
 
 from baseline_support import breezy
 from support import record_of
-from windmesh.baselines.boosted import Boosted
+from windmesh.baselines.boosted import BlockedRidge, Boosted
 from windmesh.baselines.forecaster import Task
 from windmesh.baselines.nonlinear import Ann, KernelSum, Svr
-from windmesh.baselines.ridge import BlockedRidge
 from windmesh.wind.scores import score
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from support import START
-from windmesh.network.clocks import Clocks
+from windmesh.network.peers import Clocks
 from windmesh.wind.binning import Grid
 
 HOUR = 3600

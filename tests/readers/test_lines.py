@@ -161,6 +161,6 @@ def test_a_doubt_about_the_zone_is_told_once():
 
 @pytest.mark.slow
 def test_a_node_needs_no_pandas():
-    code = "import sys, windmesh.readers.lines, windmesh.wind.power.turbine;"
+    code = "import sys, windmesh.readers.lines, windmesh.wind.power.curve;"
     code += "exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

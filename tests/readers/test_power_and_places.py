@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from windmesh.readers.curve_file import read_curve
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.read import read_in_full, read_wind
+from windmesh.readers.setting_tables import read_curve
 from windmesh.readers.sites import locate
 from windmesh.wind.observations import Observations
 

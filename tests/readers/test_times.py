@@ -4,7 +4,7 @@ import pytest
 
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.read import read_wind
-from windmesh.wind.durations import parse_duration
+from windmesh.wind.conventions import parse_duration
 from windmesh.wind.errors import InputError
 
 pytestmark = pytest.mark.slow

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from windmesh import InputError
-from windmesh.scenarios import limits
+from windmesh.scenarios import work
 
 MB = 10**6
 
@@ -15,8 +15,8 @@ def lay_out_groups(monkeypatch, folder, membership, files):
     for name, text in {"membership": membership, **files}.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(f"{text}\n")
-    monkeypatch.setattr(limits, "_GROUPS_OF_PROCESS", folder / "membership")
-    monkeypatch.setattr(limits, "_GROUPS", folder)
+    monkeypatch.setattr(work, "_GROUPS_OF_PROCESS", folder / "membership")
+    monkeypatch.setattr(work, "_GROUPS", folder)
 
 
 @pytest.mark.parametrize(
@@ -41,10 +41,10 @@ def lay_out_groups(monkeypatch, folder, membership, files):
 )
 def test_a_container_leaves_its_limit_less_what_is_in_use(monkeypatch, tmp_path, membership, files):
     lay_out_groups(monkeypatch, tmp_path, membership, files)
-    assert limits.available_memory() == 70 * MB
-    limits.require_memory(69 * MB, "this", "ask for less")
+    assert work.available_memory() == 70 * MB
+    work.require_memory(69 * MB, "this", "ask for less")
     with pytest.raises(InputError, match=r"about 71 MB .* container's limit leaves 70 MB; ask"):
-        limits.require_memory(71 * MB, "this", "ask for less")
+        work.require_memory(71 * MB, "this", "ask for less")
 
 
 @pytest.mark.slow

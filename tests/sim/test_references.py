@@ -7,7 +7,7 @@ import pytest
 
 import windmesh
 from support import fronts, plan_of, with_wind
-from windmesh.scenarios.progress import report_progress
+from windmesh.scenarios.work import report_progress
 from windmesh.sim import references
 from windmesh.sim.measures import run_quickest
 from windmesh.sim.references import measure_references, measure_server

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from windmesh.readers.options import ReadOptions
 from windmesh.scenarios.turbine import load_curve
 from windmesh.wind.errors import InputError
-from windmesh.wind.power.turbine import PowerSettings, forecast_power
+from windmesh.wind.power.curve import PowerSettings, forecast_power
 
 TURBINE = {"cut_in": 3, "rated_speed": 12, "cut_out": 25, "rated_power": 2000}
 CURVE = load_curve(PowerSettings(**TURBINE), None, ReadOptions())

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from support import record_of
-from windmesh.wind.collaboration import collaboration_gain
+from windmesh.wind.profile import collaboration_gain
 from windmesh.wind.statistics import (
     Anomalies,
     circularity,

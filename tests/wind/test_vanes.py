@@ -7,8 +7,8 @@ import pytest
 
 from baseline_support import breezy, with_gaps
 from support import record_of
-from windmesh.wind.collaboration import collaboration_gain
 from windmesh.wind.conventions import direction_of, to_vector
+from windmesh.wind.profile import collaboration_gain
 from windmesh.wind.vanes import turned_vanes
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -14,14 +14,12 @@ import pandas as pd
 from windmesh.wind.conventions import Flags, Reals
 from windmesh.wind.errors import option
 from windmesh.wind.forecasts import Forecasts
-from windmesh.wind.notes import listed
-from windmesh.wind.power.curve import PowerCurve
+from windmesh.wind.power.curve import PowerCurve, PowerSettings, forecast_power
 from windmesh.wind.power.production import STEPS_HELD, Production, limits_so_far
 from windmesh.wind.power.total import Total, total_of
-from windmesh.wind.power.turbine import PowerSettings, forecast_power
-from windmesh.wind.record import Record
-from windmesh.wind.refitting import later_by
+from windmesh.wind.record import Record, later_by
 from windmesh.wind.scores import error_scores, interval_scores
+from windmesh.wind.text import listed
 
 SitePower = tuple[Reals, Reals, Reals]
 """The power and the ends of its 90% interval, each as [issue time, site, horizon]."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from windmesh.wind.conventions import Integers, Reals
-from windmesh.wind.refitting import later_by, stretches
+from windmesh.wind.record import later_by, stretches
 
 _TAIL = 0.05
 _LEAST_TAIL, _MOST_TAIL = 0.02, 0.08

@@ -12,7 +12,7 @@ import windmesh
 from baseline_support import QUICK, breezy, with_gaps
 from support import START, with_gusts_and_model
 from windmesh.api.methods import NAMES
-from windmesh.baselines import store
+from windmesh.baselines import ranking
 from windmesh.examples.beacon import Beacon
 from windmesh.examples.dual_prediction import DualPrediction
 from windmesh.reports import compare as compare_text
@@ -133,7 +133,7 @@ def test_the_networks_score_as_in_a_simulation(name, settings, everything):
 
 
 def test_forecasts_kept_on_disk_give_the_same_result(everything, monkeypatch):
-    monkeypatch.setattr(store, "LARGEST_IN_MEMORY", 0)
+    monkeypatch.setattr(ranking, "LARGEST_IN_MEMORY", 0)
     result = compare(methods="network,persistence")
     for name in result.costs.index:
         assert result.forecasts(name).equals(everything.forecasts(name))

@@ -8,7 +8,7 @@ from live_support import deploy, lines
 # A true compilation takes too long, so this program claims one at every start.
 ALWAYS_COMPILING = """
 import sys
-from windmesh.cli import node as node_cli
+from windmesh.cli import live as node_cli
 from windmesh.cli.main import main
 print("started", file=sys.stderr, flush=True)
 node_cli._had_to_compile = lambda: True

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from uplink_support import STEP, hostile_wind, measured_wind, random_config, sent_by
-from windmesh.api.firmware import firmware
+from windmesh.api.deploy import firmware
 from windmesh.node.star.sender import Sender, SenderConfig
 from windmesh.node.star.wire import whole_direction, whole_speed
 from windmesh.wind.errors import InputError

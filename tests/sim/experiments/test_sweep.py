@@ -18,8 +18,7 @@ from windmesh.reports.sweep_advice import (
     spent_text,
     sweep_answer,
 )
-from windmesh.sim.experiments.capacity import channel_capacity
-from windmesh.sim.experiments.sweep import FAIR_RIVALS, Point, plan_of_point
+from windmesh.sim.experiments.sweep import FAIR_RIVALS, Point, channel_capacity, plan_of_point
 from windmesh.sim.fast import run_fast
 from windmesh.sim.measures import Measures, mean_skill, measure
 
@@ -266,7 +265,7 @@ def test_capacity_counts_the_networks_own_sites_and_follows_the_losses(monkeypat
         bill = SimpleNamespace(missed_percent={"collided": sites})
         return Measures({1: {"vector_skill": 15 - 0.08 * sites}}, bill, 0.2)
 
-    monkeypatch.setattr("windmesh.sim.experiments.capacity.measure", measured)
+    monkeypatch.setattr("windmesh.sim.experiments.sweep.measure", measured)
     found = channel_capacity(plan_of(fronts(3, 20), link="lora"), alone=5)
     assert found == (12, pytest.approx(0.976))
 

@@ -1,8 +1,10 @@
-"""Refusing at once what this computer cannot hold."""
+"""Long work: refusing at once what this computer cannot hold, and saying how far it is."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
+from typing import TypeAlias
 
 import psutil
 
@@ -14,6 +16,10 @@ _GROUPS = Path("/sys/fs/cgroup")
 # memory.stat that counts memory in use. Cached files are not counted, since they give way.
 _GROUP_FILES = {"": ("memory.max", "anon"), "memory": ("memory.limit_in_bytes", "total_rss")}
 _MACHINE, _CONTAINER = "this computer has {} free", "the container's limit leaves {}"
+
+Listener: TypeAlias = Callable[[str, int, int], None]
+
+_listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
 
 
 def available_memory() -> int:
@@ -65,3 +71,24 @@ def _room_in_groups() -> Iterator[int]:
 def _room_in(group: Path, limit_file: str, in_use: str) -> int:
     statistics = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
     return int((group / limit_file).read_text()) - int(statistics.get(in_use, 0))
+
+
+def report_progress(label: str, done: int, total: int) -> None:
+    if listener := _listener.get():
+        listener(label, done, total)
+
+
+@contextmanager
+def progress_to(listener: Listener | None) -> Iterator[None]:
+    """Send progress to `listener` for a while; None silences the parts of a larger job."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def progress_named(label: str) -> AbstractContextManager[None]:
+    """Show what is reported for a while under another label."""
+    outer = _listener.get()
+    return progress_to(outer and (lambda _, done, total: outer(label, done, total)))
