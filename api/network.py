@@ -3,8 +3,7 @@
 import os
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, starmap
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,8 +14,6 @@ from windmesh.api.keywords import NODES, takes
 from windmesh.api.layout import Layout, blamed_on, read_saved, runs_to_save, saved_runs, write_saved
 from windmesh.api.node import Node
 from windmesh.api.samples import Steps, site_numbers_of, steps_in
-from windmesh.node.node import CoreNode
-from windmesh.node.sample import Sample
 from windmesh.reports.wording import counted
 from windmesh.scenarios.plan import forecasts_in
 from windmesh.sim.star import SteppedStar
@@ -56,6 +53,7 @@ class Network:
     ) -> None:
         self._layout, self._stepper, self._weather, self._farm = layout, stepper, weather, farm
         self._config = layout.configs()[0]
+        self._columns = self._config.columns
         self.notes = tuple(notes)
         """What was assumed or left out of the history and the rows since, in sentences."""
 
@@ -108,20 +106,21 @@ class Network:
         self._weather = layout.with_runs(self._weather, weather_model, last)
         if not layout.gusts and _NO_GUSTS not in self.notes and not np.isnan(steps.gust).all():
             self.notes += (_NO_GUSTS,)
+        if len(times) == 1:
+            return self._advance(steps)
         starts = run_starts(steps.times - layout.step * np.arange(len(times))).tolist()
         frames = [
             self._advance(Steps._make(each[start:stop] for each in steps))
             for start, stop in pairwise([*starts, len(times)])
         ]
-        return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
+        return pd.concat(frames, ignore_index=True)
 
     def node(self, site: str) -> Node:
         """Return a copy of the node of the `site` of this name, with all that it has learnt."""
         (number,) = site_numbers_of([site], self._layout.sites)
         if not isinstance(self._stepper, SteppedMesh):
             raise InputError("the sites of a star only send, so they have no node that forecasts")
-        node = self._stepper.nodes[number]
-        core = CoreNode.restored(node.config, node.snapshot())
+        core = self._stepper.node(number)
         return Node._around(self._layout, self._layout.sites[number], core, self._weather)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -138,13 +137,9 @@ class Network:
         outlooks: Any = [None] * len(steps.times)
         if self._weather:
             outlooks = self._weather.outlooks(layout.sites, steps.times, layout.step, config.leads)
-        measured = (each.tolist() for each in (steps.times, steps.wind, steps.gust, steps.speed))
-        issued = [
-            self._stepper.advance(time, list(map(Sample, wind, gust)), outlook, speed)
-            for time, wind, gust, speed, outlook in zip(*measured, outlooks, strict=True)
-        ]
-        table, suspect = map(np.array, zip(*issued, strict=True))
-        forecasts = replace(forecasts_in(table, config.horizons, config.columns), suspect=suspect)
+        rows = zip(steps.times.tolist(), steps.wind, steps.gust, steps.speed, outlooks, strict=True)
+        table, suspect = map(np.array, zip(*starmap(self._stepper.advance, rows), strict=True))
+        forecasts = forecasts_in(table, config.horizons, self._columns, suspect)
         power = None
         if self._farm:
             power = self._farm.advance(skipped, steps.speed, steps.power, forecasts)

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Collection, Mapping
 from copy import deepcopy
-from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, Self
@@ -168,7 +167,7 @@ class Node:
         self._weather = self._layout.with_runs(self._weather, weather_model, self._core.time)
         config, table = self._core.config, np.array([[self._issue(self._core.time)]])
         suspect = np.array([[REASONS.index(self._core.suspect or "")]], np.int8)
-        forecasts = replace(forecasts_in(table, config.horizons, config.columns), suspect=suspect)
+        forecasts = forecasts_in(table, config.horizons, config.columns, suspect)
         return self._layout.issued((self._site,), self._core.time, forecasts)
 
     def _issue(self, time: int) -> Reals:

@@ -51,19 +51,24 @@ def steps_in(observations: pd.DataFrame, layout: Layout, last: int) -> Steps:
     columns = _columns(observations, layout)
     stamps, sites = _stamps(columns["time"]), site_numbers_of(columns["site"], layout.sites)
     speed, direction = believable(columns["speed"], columns["direction"])
-    rows = _distinct_rows(layout, sites, stamps, speed, direction)
     further = {
         "gust": believable_gusts(columns["gust"], speed) if "gust" in columns else None,
         "power": _numbers(columns["power"], "power", {}) if "power" in columns else None,
     }
+    if _is_one_step(stamps, sites, layout):
+        found = _empty_steps(stamps[:1], stamps[:1], layout)
+        found.speed[0, sites], found.wind[0, sites] = speed, wind_of(speed, direction, layout)
+        for name, values in further.items():
+            getattr(found, name)[0, sites] = np.nan if values is None else values
+        return found
+    rows = _distinct_rows(layout, sites, stamps, speed, direction)
     stamps, sites, speed, direction = stamps[rows], sites[rows], speed[rows], direction[rows]
     steps = layout.grid.step_times(stamps, _stamps_before(stamps, sites, last))
     times, firsts, step = np.unique(steps, return_index=True, return_inverse=True)
     if not len(times):
         times = stamps = np.array([last + layout.step])
         firsts = np.array([0])
-    shape = (len(times), len(layout.sites))
-    found = Steps(times, stamps[firsts], np.full(shape, UNKNOWN), *np.full((3, *shape), np.nan))
+    found = _empty_steps(times, stamps[firsts], layout)
     for name, values in further.items():
         if values is not None:
             starts = run_starts(sites, step)
@@ -76,6 +81,18 @@ def steps_in(observations: pd.DataFrame, layout: Layout, last: int) -> Steps:
         places, winds = (step[starts], sites[starts]), wind_of(speed, direction[known], layout)
         found.speed[places], found.wind[places] = step_means(speed, winds, starts)
     return found
+
+
+def _is_one_step(stamps: Integers, sites: Integers, layout: Layout) -> bool:
+    """Tell the usual call, which needs no binning: one row for each site, at a step's very time."""
+    times = set(stamps.tolist())
+    is_on_grid = len(times) == 1 and (times.pop() - layout.offset) % layout.step == 0
+    return is_on_grid and len(set(sites.tolist())) == len(sites)
+
+
+def _empty_steps(times: Integers, stamps: Integers, layout: Layout) -> Steps:
+    shape = (len(times), len(layout.sites))
+    return Steps(times, stamps, np.full(shape, UNKNOWN), *np.full((3, *shape), np.nan))
 
 
 def _stamps_before(stamps: Integers, sites: Integers, last: int) -> Integers:
@@ -109,7 +126,7 @@ def _stamps(cells: Any) -> Integers:
     if isinstance(cells, pd.arrays.DatetimeArray) and not cells.isna().any():
         ticks = np.timedelta64(1, "s") // np.timedelta64(1, cells.unit)
         return np.asarray((np.asarray(cells.view(np.int64)) + ticks // 2) // ticks)
-    return seconds_of(list(cells))
+    return seconds_of(list(pd.Series(cells)))
 
 
 def seconds_of(stamps: Sequence[Any]) -> Integers:
@@ -167,7 +184,7 @@ def _columns(table: Any, layout: Layout) -> dict[str, Any]:
     names = observations.columns.tolist()
     for name in (*_NEEDED, *(each for each in ("gust", "power") if each in names)):
         if names.count(name) == 1:
-            columns[name] = observations[name].array
+            columns[name] = _array_at(observations, names.index(name))
         elif name in implied and name not in names:
             columns[name] = [implied[name]] * len(observations)
         else:
@@ -178,11 +195,18 @@ def _columns(table: Any, layout: Layout) -> dict[str, Any]:
     return columns
 
 
+def _array_at(table: pd.DataFrame, place: int) -> Any:
+    """Making a Series of each column would take as long as the nodes' whole step."""
+    quickly = getattr(table, "_get_column_array", None)
+    return quickly(place) if quickly else table.iloc[:, place].array
+
+
 def site_numbers_of(names: Sequence[Any], sites: Sequence[str]) -> Integers:
     number = {site: index for index, site in enumerate(sites)}
+    texts = map(str, np.asarray(names, object).tolist())
     try:
         return np.array(
-            [number[site_name(str(name))] for name in np.asarray(names, object)], np.int64
+            [number[each if each in number else site_name(each)] for each in texts], int
         )
     except KeyError as unknown:
         raise InputError(f"there is no site {unknown}. The sites are {listed(sites)}") from None

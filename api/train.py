@@ -159,7 +159,7 @@ def _train_deployment(
         notes += save_trained_hub(path, deployment, trained.hub, state)
     else:
         ids = [deployment.site[name].id for name in plan.record.sites]
-        nodes = trained.renumbered(renumbered(plan.configs, ids))
+        nodes = [trained.node(*each) for each in enumerate(renumbered(plan.configs, ids))]
         notes += _write_checkpoints(path, dict(zip(plan.record.sites, nodes, strict=True)), state)
     return _network(plan, trained, outcome, curve, notes)
 

@@ -38,7 +38,7 @@ from windmesh.node.sample import GAP, Sample
 from windmesh.node.snapshots import SNAPSHOT_VERSION, dump_arrays, load_arrays, up_to_date
 from windmesh.node.state import Counts, State, counts_of, new_state, operations_by_part
 
-_LONGEST_REPLAYED_GAP = 20_000  # steps; long before that, nothing of the past is left to fade
+LONGEST_REPLAYED_GAP = 20_000  # steps; long before that, nothing of the past is left to fade
 
 
 class Internals(NamedTuple):
@@ -191,7 +191,7 @@ class CoreNode:
         if steps < 1 or rest:
             raise ValueError(f"the time {time} is not a whole number of steps after {present}")
         self.forecast()
-        replayed = min(steps - 1, _LONGEST_REPLAYED_GAP)
+        replayed = min(steps - 1, LONGEST_REPLAYED_GAP)
         self._state.sensor.scalars["doubtful_steps"] += steps - 1 - replayed
         for before in range(replayed, 0, -1):
             self._advance(time - before * self.config.step, GAP)

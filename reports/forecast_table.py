@@ -3,9 +3,11 @@
 import csv
 import io
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import orjson
@@ -19,6 +21,10 @@ from windmesh.wind.record import Record
 from windmesh.wind.storage import writing
 from windmesh.wind.text import guard_cell
 
+_from_blocks: Any = None
+with suppress(ImportError):  # It came with pandas 3.
+    _from_blocks = import_module("pandas.api.internals").create_dataframe_from_blocks
+
 _ROWS_AT_ONCE = 50_000
 
 
@@ -28,16 +34,16 @@ def forecast_frame(
     """Give a row to each forecast. `further` holds more columns, each shaped like the forecasts."""
     (row, site, index), columns = _issued(forecasts.for_users(record), further or {}, slice(None))
     horizon, issued = np.array(forecasts.horizons)[index], record.times[row]
-    table: dict[str, Any] = {
+    keys: dict[str, Any] = {
         "issued": _moments(issued),
         "valid": _moments(issued + horizon * record.step),
         "site": pd.Categorical.from_codes(site, dtype=_categories(record.sites), validate=False),
         "horizon": horizon,
-        **columns,
     }
+    table = _frame_of(keys, columns)
     if (codes := _suspect_codes(forecasts)) is not None:
         table["suspect"] = pd.Categorical.from_codes(codes[row, site] - 1, pd.Index(REASONS[1:]))
-    return pd.DataFrame(table, copy=False)
+    return table
 
 
 def _suspect_codes(forecasts: Forecasts) -> NDArray[Any] | None:
@@ -45,13 +51,33 @@ def _suspect_codes(forecasts: Forecasts) -> NDArray[Any] | None:
     return forecasts.suspect if forecasts.suspect is not None and forecasts.suspect.any() else None
 
 
-# A network that is stepped makes a small frame in each step, so these two avoid pandas' parsing.
-_MOMENT: Any = pd.to_datetime([0], unit="s", utc=True).dtype
+# A network that is stepped makes a small frame in each step. The usual constructors of pandas
+# would take several times as long as the nodes, so the four functions below go round them.
+_EPOCH: Any = pd.to_datetime([0], unit="s", utc=True).array
+_TICKS = int(np.timedelta64(1, "s") // np.timedelta64(1, _EPOCH.unit))
+
+
+def _frame_of(keys: Mapping[str, Any], numbers: Mapping[str, Reals]) -> pd.DataFrame:
+    if _from_blocks is None:
+        return pd.DataFrame({**keys, **numbers})
+    blocks = [
+        (each if isinstance(each, pd.Categorical) else each.reshape(1, -1), np.array([place]))
+        for place, each in enumerate(keys.values())
+    ]
+    blocks.append((np.array(list(numbers.values())), len(keys) + np.arange(len(numbers))))
+    rows, names = pd.RangeIndex(len(keys["site"])), _index_of((*keys, *numbers)).view()
+    return cast(pd.DataFrame, _from_blocks(blocks, rows, names))
 
 
 def _moments(seconds: Integers) -> Any:
-    ticks = seconds.astype("datetime64[s]").astype(f"datetime64[{_MOMENT.unit}]")
-    return pd.DatetimeIndex(ticks.view(np.int64), dtype=_MOMENT).array
+    moments = _EPOCH.repeat(len(seconds))
+    moments.asi8[:] = seconds * _TICKS
+    return moments
+
+
+@lru_cache(maxsize=8)
+def _index_of(names: tuple[str, ...]) -> "pd.Index[str]":
+    return pd.Index(names)
 
 
 @lru_cache(maxsize=8)

@@ -210,11 +210,18 @@ def lengths_of(plan: Plan, outcome: Outcome) -> Integers:
     return np.where(outcome.broadcast, np.column_stack(lengths), 0)
 
 
-def forecasts_in(table: Reals, horizons: tuple[int, ...], columns: Sequence[str]) -> Forecasts:
+def forecasts_in(
+    table: Reals,
+    horizons: tuple[int, ...],
+    columns: Sequence[str],
+    suspect: NDArray[np.int8] | None = None,
+) -> Forecasts:
     """View a table of `Plan.new_table` as forecasts."""
     vector = table[..., :2].view(np.complex128)[..., 0]
     further = {name: table[..., at] for at, name in enumerate(columns) if name not in WIND_COLUMNS}
-    return Forecasts(horizons, table[..., 2], vector, table[..., 3], table[..., 4], further)
+    return Forecasts(
+        horizons, table[..., 2], vector, table[..., 3], table[..., 4], further, suspect
+    )
 
 
 def outcome_of(
@@ -229,7 +236,7 @@ def outcome_of(
     suspect: NDArray[np.int8] | None = None,
 ) -> Outcome:
     """Put together what a driver with node objects has gathered."""
-    forecasts = replace(forecasts_in(table, plan.scenario.horizons, plan.columns), suspect=suspect)
+    forecasts = forecasts_in(table, plan.scenario.horizons, plan.columns, suspect)
     if plan.own and plan.own.kind == "scheme" and np.isnan(table[..., 3:]).all():
         # A scheme that gives no intervals must not be scored as if they had all missed.
         forecasts = replace(forecasts, speed_low=None, speed_high=None)

@@ -7,6 +7,7 @@ from time import perf_counter
 import numpy as np
 
 from windmesh.node.bundling import new_bundle
+from windmesh.node.config import NodeConfig
 from windmesh.node.jit.arena import Arena, new_arena
 from windmesh.node.jit.compiler import Array
 from windmesh.node.message import message_bytes, payload_room
@@ -60,7 +61,8 @@ def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:
     # No message is encoded in this run.
     lengths = np.column_stack([message_bytes(config, times) for config in plan.configs])
     arena = arena or new_arena(plan.configs)
-    network = _network(plan, arena)
+    steps_per_call = max(min(len(record), _SAMPLES_PER_CALL // len(plan.configs)), 1)
+    network = linked_nodes(plan.configs, arena, steps_per_call, hub_rule(plan.scenario))
 
     def rows_of(part: slice) -> Rows:
         lost = losses.draw(len(times[part]))
@@ -98,25 +100,26 @@ def _outlooks(plan: Plan, times: Array) -> Array:
     return plan.weather.outlooks(plan.record.sites, times, plan.record.step, plan.configs[0].leads)
 
 
-def _network(plan: Plan, arena: Arena) -> LinkedNodes:
-    configs = plan.configs
+def linked_nodes(
+    configs: Sequence[NodeConfig], arena: Arena, steps_per_call: int, rule: tuple[float, int] | None
+) -> LinkedNodes:
+    """`rule` is that of the hub's bundles, or None without a hub."""
     first = np.cumsum([0] + [len(config.neighbours) for config in configs])
     sender = np.array([each.site for config in configs for each in config.neighbours], np.int64)
-    steps_per_call = max(min(len(plan.record), _SAMPLES_PER_CALL // len(configs)), 1)
     visits = schedule(first, sender, 8 * arena.busy, steps_per_call)
     payload = payload_room(configs)
     payloads = np.tile(payload, (visits[-1, 0], len(configs), 1))
     lost, late = np.zeros((2, len(configs)), np.int64)
-    hub = _hub(plan, payload)
+    hub = _hub(configs, rule, payload)
     return LinkedNodes(arena.handles, arena.busy, first, sender, visits, payloads, lost, late, hub)
 
 
-def _hub(plan: Plan, payload: Array) -> Hub:
-    if rule := hub_rule(plan.scenario):
-        bundles = [new_bundle(config, *rule) for config in plan.configs]
+def _hub(configs: Sequence[NodeConfig], rule: tuple[float, int] | None, payload: Array) -> Hub:
+    if rule:
+        bundles = [new_bundle(config, *rule) for config in configs]
         scalars, neighbours = (_joined(parts) for parts in zip(*bundles, strict=True))
     else:
-        scalars, neighbours = (part[:0] for part in new_bundle(plan.configs[0], 1))
+        scalars, neighbours = (part[:0] for part in new_bundle(configs[0], 1))
     held, lengths = np.tile(payload, (len(neighbours), 1)), np.zeros(len(neighbours), np.int64)
     return Hub(scalars, neighbours, held, lengths, BUNDLE_BYTES, ENTRY_BYTES)
 

@@ -14,7 +14,6 @@ import simpy
 
 from windmesh.node.config import NodeConfig
 from windmesh.node.jit.compiler import Array
-from windmesh.node.sample import Sample
 from windmesh.node.star.compiled import Sent, send_all
 from windmesh.node.star.forecaster import PRESENT, Arrivals
 from windmesh.node.star.hub import StarHub, warm_up
@@ -253,19 +252,12 @@ class SteppedStar:
         return counts
 
     def advance(
-        self,
-        time: int,
-        samples: Sequence[Sample],
-        outlooks: Complexes | None,
-        speeds: Sequence[float] | None = None,
+        self, time: int, wind: Complexes, gust: Reals, speed: Reals, outlooks: Complexes | None
     ) -> tuple[Reals, Integers]:
-        """`speeds` are needed only to send a variable wind, which is NaN in its sample."""
-        winds = np.array([sample.wind for sample in samples], complex)
-        speeds = np.abs(winds).tolist() if speeds is None else speeds
-        rows = zip(self.senders, speeds, direction_of(winds).tolist(), samples, strict=True)
-        for site, (sender, speed, direction, sample) in enumerate(rows):
-            self._tallies[site, 0] += not math.isnan(speed)
-            for data in sender.observe(time, speed, direction, sample.gust):
+        self._tallies[:, 0] += ~np.isnan(speed)
+        samples = zip(speed.tolist(), direction_of(wind).tolist(), gust.tolist(), strict=True)
+        for site, (sender, sample) in enumerate(zip(self.senders, samples, strict=True)):
+            for data in sender.observe(time, *sample):
                 self._tallies[site, 1:] += 1, len(data)
                 self.hub.receive(site, decode(data, time, sender.config.step))
         return self.hub.step(time, outlooks), self.hub.present["suspect"]
