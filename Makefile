@@ -19,9 +19,8 @@ test: .venv/.dev
 quick: kernels
 	$(PYTEST) -m "not slow"
 
-# Compiled once here, or else each of pytest's workers would do it.
 kernels: .venv/.dev
-	$(BIN)/windmesh simulate thesis --set synthetic.samples=10 >/dev/null
+	$(BIN)/python tests/compile_kernels.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

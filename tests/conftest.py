@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -7,11 +8,16 @@ import pytest
 from hypothesis import settings
 
 from benchmarks.release import command_of
+from example_support import run_blocks
 from support import ROOT
 from windmesh.cli.main import main
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # What is imported lives to the end, and searching it for garbage frees nothing.
 
 
 @pytest.fixture(scope="session")
@@ -60,3 +66,23 @@ def command(tmp_path, monkeypatch, capsys):
         return printed
 
     return run
+
+
+@pytest.fixture
+def run_examples(command, tmp_path_factory):
+    """Give what runs the blocks of a page. pytest's workers share what its commands leave."""
+    own = tmp_path_factory.getbasetemp()
+    outcomes = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "examples"
+    outcomes.mkdir(exist_ok=True)
+    return lambda blocks: run_blocks(blocks, command, outcomes)
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """For a test that looks at no image: charts are plotted, but not laid out and rendered."""
+    from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+    save = Figure.savefig
+    monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda *_: None)
+    monkeypatch.setattr(Figure, "savefig", lambda _, file, **how: save(Figure(), file, **how))

@@ -104,7 +104,7 @@ class Bench:
                 self.heard += [(links, peer.name, data) for peer, data in links.receive()]
             return condition()
 
-        until(turn, 30)
+        until(turn)
 
 
 def states(links):

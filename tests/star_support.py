@@ -35,7 +35,7 @@ class Mosquitto:
 
     def start(self):
         self._process = subprocess.Popen([MOSQUITTO, "-c", self._file], stderr=subprocess.DEVNULL)
-        until(self._answers, 20)
+        until(self._answers)
 
     def stop(self):
         self._process.kill()
@@ -60,7 +60,7 @@ class Mosquitto:
         client.on_message = lambda _, __, message: got.append(message)
         client.connect("127.0.0.1", self.port)
         client.subscribe(topic)
-        until(lambda: client.loop(0.02) or got, 20)
+        until(lambda: client.loop(0.02) or got)
         client.disconnect()
         return got[0].topic, json.loads(got[0].payload)
 

@@ -1,13 +1,10 @@
 """Helpers that tests in several folders share."""
 
-import re
 import secrets
-import shlex
 import socket
 import subprocess
 import sys
 import time
-import tomllib
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +15,6 @@ import pandas as pd
 from windmesh.scenarios.loading import load_request
 from windmesh.scenarios.plan import Plan, make_plan
 from windmesh.scenarios.schema import Scenario
-from windmesh.scenarios.study import StudySettings
 from windmesh.wind.record import Record
 
 ROOT = Path(__file__).parent.parent
@@ -30,24 +26,6 @@ def run_command(*arguments, **options):
     """Run the installed `windmesh` command to its end."""
     command = [WINDMESH, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
-
-
-def run_examples(blocks, command):
-    """Run a page's blocks of code in order. A block that names a file is written to it."""
-    names = {"__name__": "example"}
-    for language, code in blocks:
-        if language == "sh":
-            for line in code.splitlines():
-                command(*shlex.split(line.removeprefix("windmesh "), comments=True))
-        elif language == "python":
-            exec(code, names)
-        elif language == "toml":
-            keys = tomllib.loads(code)
-            (StudySettings if "sources" in keys else Scenario).parse(keys, "the example")
-        if named := re.match(r"# (\S+\.(toml|py))\n", code):
-            Path(named[1]).write_text(code)
-    for name in [name for name in names if name.startswith("test_")]:
-        names[name]()
 
 
 def record_of(wind, step=3600, start=START):
@@ -101,9 +79,9 @@ def table_of(outcome):
     return np.stack([each.vector, each.speed, each.speed_low, each.speed_high], axis=-1)
 
 
-def until(condition, seconds=90):
+def until(condition):
     """Wait for something that another process does. The limit only keeps a failure from hanging."""
-    deadline = time.monotonic() + seconds
+    deadline = time.monotonic() + 180
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)

@@ -7,16 +7,16 @@ import pytest
 import windmesh
 from benchmarks import reference
 from benchmarks.pages import PAGES, filled
-from support import ROOT, run_examples
+from support import ROOT
 
 EVERY_PAGE = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @pytest.mark.slow
 @EVERY_PAGE
-def test_the_examples_run_and_the_links_lead_somewhere(page, command):
+def test_the_examples_run_and_the_links_lead_somewhere(page, run_examples):
     text = page.read_text("utf-8")
-    run_examples(re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL), command)
+    run_examples(re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL))
 
     for file, _, anchor in re.findall(r"\]\(([\w./-]+)(#([\w-]+))?\)", text):
         target = page.parent / file

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from functools import cache
 
 import jedi
 import pytest
@@ -38,16 +39,19 @@ MODULES = {
 }
 
 
+@cache
 def imports_of(module):
     """Every module that this one imports, also inside functions and for type checking."""
+    names = set()
     for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (each.name for each in node.names)
+            names.update(each.name for each in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{module} has a relative import"
             for each in node.names:
                 whole = f"{node.module}.{each.name}"
-                yield whole if whole in MODULES else node.module
+                names.add(whole if whole in MODULES else node.module)
+    return names
 
 
 def folder_of(module):
@@ -78,16 +82,24 @@ def test_only_one_folder_touches_numba():
     assert {module.rpartition(".")[0] for module in users} == {"windmesh.node.jit"}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not (ROOT / "src/windmesh/node").is_dir(), reason="a clone without links")
 def test_an_editor_follows_imports_with_nothing_installed(monkeypatch):
     monkeypatch.chdir(ROOT)
     project = jedi.Project.load(ROOT)
     bare = jedi.Project(ROOT, sys_path=[], added_sys_path=project.added_sys_path)
+    # To follow a module is to parse it, so only the folders are followed, and asked what they hold.
+    offered = set()
     for module, path in MODULES.items():
-        script = jedi.Script(f"import {module}", project=bare)
-        assert [found.module_path.resolve() for found in script.infer()] == [path.resolve()]
+        if path.name == "__init__.py":
+            [found] = jedi.Script(f"import {module}", project=bare).infer()
+            assert found.module_path.resolve() == path.resolve()
+            inside = jedi.Script(f"import {module}.", project=bare).complete()
+            offered |= {module, *(f"{module}.{each.name}" for each in inside)}
+    assert offered >= set(MODULES)
 
 
+@pytest.mark.slow
 def test_a_launched_node_loads_no_more_than_it_needs():
     probe = "import sys, windmesh.network.launch.replay; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", probe], text=True).split()

@@ -45,7 +45,7 @@ def test_help_gives_the_meaning_and_unit_that_the_schema_has():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLIC)
-def test_the_examples_in_help_run(name, tmp_path, monkeypatch):
+def test_the_examples_in_help_run(name, tmp_path, monkeypatch, blank_figures):
     monkeypatch.chdir(tmp_path)
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
     for example in doctest.DocTestFinder().find(PUBLIC[name], name, globs=dict(PUBLIC)):

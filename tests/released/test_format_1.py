@@ -17,7 +17,6 @@ from released_support import (
     read_json,
     resumed,
 )
-from support import run_examples
 from windmesh.node.message import decode, encode
 from windmesh.node.snapshots import learnt_arrays
 
@@ -96,5 +95,5 @@ def test_under_todays_method_it_keeps_all_that_it_learnt_and_is_still_understood
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", read_json(STORED / "examples.json"))
-def test_the_released_manuals_examples_run_unchanged(page, command):
-    run_examples(read_json(STORED / "examples.json")[page], command)
+def test_the_released_manuals_examples_run_unchanged(page, run_examples, blank_figures):
+    run_examples(read_json(STORED / "examples.json")[page])

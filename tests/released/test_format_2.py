@@ -22,7 +22,6 @@ from released_support import (
     read_json,
     resumed,
 )
-from support import run_examples
 from windmesh.cli.main import _parser
 from windmesh.node.message import decode, encode
 from windmesh.scenarios.deployment import Deployment
@@ -142,8 +141,8 @@ def test_every_command_takes_the_flags_that_it_took():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", read_json(STORED / "examples.json"))
-def test_the_released_manuals_examples_run_unchanged(page, command):
-    run_examples(read_json(STORED / "examples.json")[page], command)
+def test_the_released_manuals_examples_run_unchanged(page, run_examples, blank_figures):
+    run_examples(read_json(STORED / "examples.json")[page])
 
 
 @pytest.mark.slow

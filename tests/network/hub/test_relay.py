@@ -157,7 +157,7 @@ def test_the_hub_lets_go_of_callers_that_never_speak_or_fall_silent(tmp_path, st
     bench, now = Bench(tmp_path, stack, relayed=True), [0.0]
     bench.start_hub(clock=lambda: now[0])
     host, port = bench.deployment.hub.address.split(":")
-    mute = stack.enter_context(socket.create_connection((host, int(port)), timeout=10))
+    mute = stack.enter_context(socket.create_connection((host, int(port)), timeout=60))
     while mute.recv(100):  # ZeroMQ greets it, and then hangs up.
         pass
 

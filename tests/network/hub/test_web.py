@@ -197,7 +197,7 @@ def test_stalled_callers_keep_nobody_out(board, stack):
     for _ in range(450):
         caller = stack.enter_context(socket.create_connection(("127.0.0.1", port)))
         caller.sendall(b"GET / HTTP/1.1\r\nHost: ")
-    with closing(HTTPConnection("127.0.0.1", port, timeout=10)) as connection:
+    with closing(HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
         connection.request("GET", "/")
         assert connection.getresponse().status == 200
 
@@ -219,7 +219,7 @@ def test_a_hub_in_python_serves_until_it_is_stopped_and_frees_its_ports(tmp_path
         hub = threading.Thread(target=run_hub, args=[path], kwargs={"page": page, "stop": stop})
         hub.start()
         try:
-            assert list(until(fetched, 30)["sites"]) == ["a", "b"]
+            assert list(until(fetched)["sites"]) == ["a", "b"]
             with pytest.raises(RunError, match="Choose another with"):
                 run_hub(other, page=page)
         finally:

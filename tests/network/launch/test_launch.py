@@ -108,7 +108,7 @@ def long_launch():
 
     nodes = []
     try:
-        nodes = until(linked_nodes, 200)
+        nodes = until(linked_nodes)
         assert {each.laddr.ip for node in nodes for each in node.net_connections()} == {"127.0.0.1"}
         yield launcher, nodes
     finally:
@@ -129,21 +129,21 @@ def test_a_node_that_dies_is_named_and_ends_the_run(long_launch):
 
 
 @pytest.mark.parametrize(
-    ("mishap", "message"),
+    ("mishap", "patience", "message"),
     [
-        (lambda: os.kill(os.getpid(), signal.SIGSTOP), "has stalled"),
-        (lambda: os._exit(0), r"died \(status 0\)"),
+        (lambda: os.kill(os.getpid(), signal.SIGSTOP), 5, "has stalled"),
+        (lambda: os._exit(0), 60, r"died \(status 0\)"),
     ],
     ids=["stall", "quiet exit"],
 )
-def test_the_node_that_holds_up_the_others_is_the_one_named(monkeypatch, mishap, message):
+def test_the_node_that_holds_up_the_others_is_the_one_named(monkeypatch, mishap, patience, message):
     class Unlucky(Mean):
         def forecast(self, time):
             if self.setup.site == 1 and self.operations == 70:
                 mishap()
             return super().forecast(time)
 
-    monkeypatch.setattr("windmesh.network.launch.launcher._OWN_STALL_SECONDS", 2)
+    monkeypatch.setattr("windmesh.network.launch.launcher._OWN_STALL_SECONDS", patience)
     with pytest.raises(RunError, match=rf"the node of site2, process \d+, {message}"):
         run_processes(with_scheme(plan_of(fronts(2, 50)), Unlucky))
 

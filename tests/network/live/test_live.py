@@ -72,7 +72,9 @@ def test_a_full_disk_stops_neither_the_forecasts_nor_the_node(tmp_path):
     checkpoint = tmp_path / "state" / "a.checkpoint"
     good = checkpoint.read_bytes()
     no_room = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (1000, 1000))
-    forecasts, log = run_node(deployment, lines(range(30)), preexec_fn=no_room)
+    # Python would leave its own cached files cut short, and later tests could not import them.
+    uncached = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    forecasts, log = run_node(deployment, lines(range(30)), preexec_fn=no_room, env=uncached)
     assert issued(forecasts) == [stamp(row) for row in range(10, 30)]
     assert log.count("no checkpoint can be written") == 1
     assert checkpoint.read_bytes() == good

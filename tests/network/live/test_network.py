@@ -11,7 +11,6 @@ from benchmarks.live_network import (
     NYC_SITES,
     HubProcess,
     NodeProcess,
-    free_addresses,
     largest_difference,
     logger_lines,
     play_in_lockstep,
@@ -20,6 +19,7 @@ from benchmarks.live_network import (
     write_wind,
 )
 from live_support import Bench, states
+from support import free_ports
 from windmesh.api.deploy import sites_in, write_deployment
 from windmesh.network.live.links import Transmitter
 
@@ -32,7 +32,7 @@ START = 1_357_000_000 // 3600 * 3600
 def deploy_nyc(folder, relayed, **settings):
     """The ids run against the order of the names, as they may once sites have been added."""
     places = sites_in(NYC_SITES)
-    hub, *addresses = free_addresses(len(places) + 1)
+    hub, *addresses = (f"127.0.0.1:{port}" for port in free_ports(len(places) + 1))
     sites = {name: places[name] | {"address": addresses.pop()} for name in reversed(places)}
     return write_deployment(
         folder, sites, {"step": "1h", "hub": hub if relayed else None} | settings

@@ -157,7 +157,7 @@ def test_a_step_is_saved_once_its_forecast_is_out_and_not_before(tmp_path):
     rest = threading.Thread(target=list, args=[steps])
     rest.start()
     try:
-        until(checkpoint.exists, 10)
+        until(checkpoint.exists)
     finally:
         stop.set()
         rest.join()

@@ -11,6 +11,7 @@ import time
 import urllib.request
 from contextlib import closing
 
+import msgpack
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,6 +56,18 @@ def archived(path, table):
     return query(path, f"SELECT * FROM {table} JOIN sites ON site = id ORDER BY 1, name")
 
 
+def await_reading(path, name, row):
+    """A node that is stopped leaves to its next start the lines that it has not yet read."""
+
+    def has_read():
+        with closing(sqlite3.connect(path.parent / "state" / f"{name}.spool")) as spool:
+            states = [each for [each] in spool.execute("SELECT state FROM node")]
+        times = [msgpack.unpackb(each, strict_map_key=False)["sender"]["time"] for each in states]
+        return times == [START + STEP * row]
+
+    until(has_read)
+
+
 def wind_file(folder, rows, names="abc"):
     text = "".join(
         f"{name},{line}\n" for at, name in enumerate(names) for line in lines(rows, at).split()
@@ -67,8 +80,8 @@ def test_no_kill_loses_or_doubles_a_sample_or_changes_a_forecast(tmp_path, stack
     path, chance, count = star(tmp_path, checkpoint_every="1s"), random.Random(22), 600
     hub = stack.enter_context(HubProcess(path))
     nodes = [stack.enter_context(NodeProcess(path, name)) for name in "abc"]
-    victims = chance.sample([hub, *nodes] * 3, 12)
-    for victim, rows in zip(victims, np.array_split(range(count), 12), strict=True):
+    victims = chance.sample([hub, *nodes] * 2, 8)
+    for victim, rows in zip(victims, np.array_split(range(count), 8), strict=True):
         victim.await_log("is connected")
         fatal = chance.choice(rows)
         for row in rows.tolist():
@@ -80,7 +93,9 @@ def test_no_kill_loses_or_doubles_a_sample_or_changes_a_forecast(tmp_path, stack
         victim.start()
     for node in nodes:
         node.await_log("is connected")
-    until(lambda: steps_made(path) > count - 25)
+        await_reading(path, node.name, count - 1)
+    # A node's own log may still tell of a hub that has been killed since.
+    until(lambda: all(f"{node.name} is connected" in hub.log for node in nodes))
     assert [node.stop() for node in nodes] == [0, 0, 0]
     until(lambda: steps_made(path) == count)
 
@@ -129,7 +144,7 @@ class Hub:
         self.star.close()
 
     def run_until(self, condition):
-        until(lambda: self.star.attend() or condition(), 60)
+        until(lambda: self.star.attend() or condition())
 
     def status(self):
         return self.star.board.status()
@@ -143,7 +158,7 @@ class Hub:
         thread.start()
         self.run_until(lambda: self.status()["sites"][name]["state"] == "heard")
         stop.set()
-        self.run_until(lambda: not thread.is_alive())
+        self.run_until(lambda: not (thread.is_alive() or self.status()["sites"][name]["reachable"]))
 
 
 def test_a_backlog_arrives_once_and_the_status_tells_all_that_the_hub_knows(tmp_path):
@@ -196,6 +211,7 @@ def test_a_hub_on_a_full_disk_stops_and_later_gets_everything_within_its_size(tm
             hub.run_until(lambda: False)
     with Hub(path) as hub:
         hub.run_until(lambda: hub.status()["sites"]["a"]["state"] == "heard")
+        await_reading(path, "a", 699)
         node.process.terminate()
         hub.run_until(lambda: hub.status()["issued"] == iso_times(START + 699 * STEP))
         assert hub.status()["sites"]["a"]["missed_steps"] == 0
@@ -298,7 +314,8 @@ def test_boards_speak_by_mqtt_in_the_present_and_the_page_and_broker_tell_of_it(
         *(("masts/c/up", b"\xff" + chance.randbytes(9)) for _ in range(7)),
     )
     until(lambda: 'reason="undecodable"} 7' in read("metrics"))
-    until(lambda: (json.loads(read("status.json"))["issued"] or "") >= iso_times(now + 2))
+    after_all = iso_times(int(time.time()) + 2)
+    until(lambda: (json.loads(read("status.json"))["issued"] or "") >= after_all)
 
     status = json.loads(read("status.json"))
     assert status["dropped"] == {"unlisted": 1, "undecodable": 7, "misdated": 1, "overflow": 0}

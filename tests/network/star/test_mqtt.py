@@ -84,13 +84,13 @@ def connect(folder, **keys):
 
 def connected(folder, **keys):
     broker = connect(folder, **keys)
-    until(lambda: broker.state == "connected", 20)
+    until(lambda: broker.state == "connected")
     return broker
 
 
 def received(broker, count):
     got = []
-    until(lambda: got.extend(broker.receive(count - len(got))) or len(got) == count, 20)
+    until(lambda: got.extend(broker.receive(count - len(got))) or len(got) == count)
     return got
 
 
@@ -113,11 +113,11 @@ def test_it_comes_back_after_the_broker_restarts_and_publishes_what_it_missed(tm
     server = stack.enter_context(Mosquitto(tmp_path))
     broker = stack.enter_context(connected(tmp_path, broker=server.address, publish="wind/out"))
     server.stop()
-    until(lambda: broker.state == "unreachable", 20)
+    until(lambda: broker.state == "unreachable")
     columns = ("u", "v", "speed", "gust", "gust_chance")
     broker.publish("a/b", START, 600, [3], columns, [[0.0, -4.0, 4.5, math.nan, 0.25]], "stuck")
     server.start()
-    until(lambda: broker.state == "connected", 20)
+    until(lambda: broker.state == "connected")
 
     topic, content = server.retained("wind/out/+")
     assert (topic, content["site"], content["suspect"]) == ("wind/out/a%2Fb", "a/b", "stuck")
@@ -151,8 +151,8 @@ def test_tls_and_a_password_from_a_file_or_the_environment(tmp_path, stack, monk
     monkeypatch.setenv(PASSWORD_VARIABLE, "sesame")
     connected(tmp_path, **keys).close()
     with connect(tmp_path, **keys | {"ca_file": None}):
-        until(lambda: "refused: its certificate is not trusted" in caplog.text, 20)
+        until(lambda: "refused: its certificate is not trusted" in caplog.text)
     monkeypatch.setenv(PASSWORD_VARIABLE, "barley")
     with connect(tmp_path, **keys):
-        until(lambda: "refused: not authorized; check mqtt.username" in caplog.text, 20)
+        until(lambda: "refused: not authorized; check mqtt.username" in caplog.text)
     assert "sesame" not in caplog.text
