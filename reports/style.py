@@ -58,6 +58,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 11.5,
+    "axes.titley": 1.0,  # Finding a place for it would measure all the other text.
     "figure.constrained_layout.use": False,
     "font.size": 10,
     "grid.alpha": 0.25,
