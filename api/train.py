@@ -151,6 +151,11 @@ def _train_deployment(
         scenario = scenario.changed(weather_model=None)
         advice = option("weather_model", "FILE")
         notes.append("The weather model will be learnt live, unless " + advice + " gives its past.")
+    elif scenario.weather_model is not None and not deployment.weather_model:
+        notes.append(
+            "Warning: the deployment has no key weather_model, so what was learnt of the model "
+            "will not be used. Add the key before you start."
+        )
     plan = plan_on(replace(request, scenario=scenario), _history(request), 0)
     curve = load_curve(deployment.power, deployment.power_curve, deployment)
     notes += (*plan.record.notes, *_history_notes(plan.record))

@@ -50,10 +50,11 @@ _UNITS = {name: 10_000 if "chance" in name else 100 for name in Forecast._fields
 def forecasts_of(
     horizons: Sequence[int], columns: Sequence[str], rows: Iterable[Iterable[float]]
 ) -> tuple[Forecast, ...]:
-    """Return the rows of a node's forecast that are known."""
+    """Return the rows of a node's forecast that are known. One with no direction gets u = v = 0."""
     forecasts = []
     for horizon, row in zip(horizons, rows, strict=True):
         known = {name: float(x) for name, x in zip(columns, row, strict=True) if math.isfinite(x)}
+        known = {"u": 0.0, "v": 0.0} | known
         if known.keys() >= set(WIND_COLUMNS):
             forecasts.append(Forecast(horizon, **known))
     return tuple(forecasts)

@@ -18,7 +18,7 @@ from windmesh.readers.rows.stamps import utc_seconds
 from windmesh.readers.tables.finding import Wanted, tables_in
 from windmesh.readers.tables.table import RawTable
 from windmesh.wind.conventions import Complexes, Flags, Integers, Reals, iso_times, to_vector
-from windmesh.wind.errors import InputError
+from windmesh.wind.errors import InputError, option
 from windmesh.wind.text import Notes, listed
 from windmesh.wind.weather import ENTRY, Entries, WeatherModel
 
@@ -61,7 +61,9 @@ def read_weather_model(
         notes.add(_OTHER_SITES, *others)
     if lacking := [site for site in sites if site not in entries]:
         notes.add("Warning: the weather model has no forecast for these sites", *lacking)
-    return WeatherModel(entries, has_direction, notes.sentences())
+    # The option is for the measured wind, so only the file can name a model's unit.
+    said = (note.replace(option("unit"), "a header like 'speed_kt'") for note in notes.sentences())
+    return WeatherModel(entries, has_direction, tuple(said))
 
 
 def _rows(
@@ -151,9 +153,13 @@ class FollowedWeatherModel:
     """A file that another program replaces. A fault in it warns, and the older runs stay in use."""
 
     def __init__(
-        self, path: str | PathLike[str], sites: Sequence[str], warn: Callable[[str], None]
+        self,
+        path: str | PathLike[str],
+        sites: Sequence[str],
+        warn: Callable[[str], None],
+        options: ReadOptions | None = None,
     ) -> None:
-        self._path, self._sites, self._warn = Path(path), tuple(sites), warn
+        self._path, self._sites, self._options, self._warn = Path(path), tuple(sites), options, warn
         self._model = WeatherModel()
         self._version: object = None
         self._noted: tuple[str, ...] = ()
@@ -180,7 +186,7 @@ class FollowedWeatherModel:
 
     def _reload(self, time: int) -> None:
         try:
-            newer = read_weather_model(self._path, self._sites)
+            newer = read_weather_model(self._path, self._sites, self._options)
         except Exception as error:  # Nothing in this file is worth the end of a node.
             cause = error if isinstance(error, InputError) else f"{self._path}: {error}"
             self._warn(f"The weather model cannot be read, so its older runs stay in use. {cause}")

@@ -268,7 +268,7 @@ def add_episodes(document: Document, episodes: Sequence[Summary]) -> None:
             "Site": each["site"],
             "From": moment(each["start"]),
             "To": moment(each["end"]),
-            "Reason": f"{each['reason']}: {MEANINGS[each['reason']]}",
+            "Reason": each["reason"],
         }
         for each in episodes
     )
@@ -276,7 +276,9 @@ def add_episodes(document: Document, episodes: Sequence[Summary]) -> None:
     found = f"A sensor was suspect in {counted(len(cells), 'episode')}, at {sites}."
     chance = "Steady or odd weather alone causes up to about one such episode a site and year."
     document.section("Suspect sensors")
-    document.add_main(Text(f"{found} {chance}"))
+    reasons = dict.fromkeys(cells["Reason"])
+    meanings = (f"The reason '{each}' means that {MEANINGS[each]}." for each in reasons)
+    document.add_main(Text(" ".join((found, *meanings, chance))))
     times = pd.DataFrame(episodes)
     lengths = pd.to_datetime(times["end"]) - pd.to_datetime(times["start"])
     longest = cells.loc[lengths.nlargest(_IN_SIGHT).index.sort_values()]

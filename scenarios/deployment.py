@@ -235,6 +235,11 @@ class Deployment(ReadOptions, NodeSettings):
                 )
             if self.heartbeat is not None:
                 raise ValueError("the heartbeat of a star is the key star.heartbeat, in steps")
+            if self.downlink_budget < 1:
+                raise ValueError("downlink_budget limits a hub's bundles, and a star has none")
+            numbers = dict.fromkeys(self.site, 0)  # Making the configs would slow a sender's start.
+            for name, site in self.site.items():
+                site_numbers(numbers, site.neighbours or (), f"site.{name}.neighbours")
             return
         if self.mqtt.subscribe or self.archive.model_fields_set:
             key = "mqtt.subscribe" if self.mqtt.subscribe else "archive"

@@ -81,6 +81,13 @@ class WeatherModel:
         has_vector = self.has_direction and record.has_direction
         return Forecasts(tuple(horizons), np.abs(wind), wind if has_vector else None)
 
+    def bears_on(self, record: Record) -> bool:
+        """Whether any run was issued before the record ends, and reaches into it."""
+        return any(
+            ((runs.issued <= record.times[-1]) & (runs.end >= record.start)).any()
+            for runs in self._runs.values()
+        )
+
     def select(self, sites: Sequence[str]) -> Self:
         """Return the runs of some of the sites."""
         return replace(self, entries={at: self.entries[at] for at in sites if at in self.entries})

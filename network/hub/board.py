@@ -13,6 +13,7 @@ from windmesh.network.peers import Clocks, Peer, steps_between
 from windmesh.network.report import Report
 from windmesh.node.config import NodeConfig
 from windmesh.node.message import MessageError, decode, newest_wind
+from windmesh.node.reasons import MEANINGS
 from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.upkeep import GRACE_STEPS, HEARTBEAT_STEPS, REPORT
 from windmesh.wind.conventions import direction_of, iso_times
@@ -105,7 +106,9 @@ class SiteRecord:
         self._frames: Counter[str] = Counter()
         self._bytes: Counter[str] = Counter()
         self._winds: list[_Wind] = []
-        """The one that is shown comes last."""
+        """What the site has measured. The one that is shown comes last."""
+        self._held: _Wind | None = None
+        """The wind near which the silence of a star's site says that it still is."""
         self._first_seen_at: float | None = None
         self._steps = 0
 
@@ -142,6 +145,9 @@ class SiteRecord:
         if wind != wind:
             return
         new = _Wind(time // self._deployment.seconds, wind, gust, bound, self._clock())
+        if bound is not None:
+            self._held = new
+            return
         winds = [each for each in self._winds if steps_between(each.number, new.number)]
         # Only a star's samples come after those of later steps. Elsewhere a clock was put back.
         is_late = winds and steps_between(winds[-1].number, new.number) < 0
@@ -150,6 +156,11 @@ class SiteRecord:
         self._winds = [each for each in winds if abs(steps_between(each.number, shown)) <= reach]
 
     def note_report(self, report: Report) -> None:
+        before = self.reports.last and self.reports.last.suspect
+        if report.suspect and report.suspect != before:
+            log.warning("%s has a suspect sensor: %s", self.peer.name, MEANINGS[report.suspect])
+        elif before and not report.suspect:
+            log.info("the sensor of %s is trusted again", self.peer.name)
         self.reports.note(report)
 
     def _take_broadcast(self, frame: bytes) -> bool:
@@ -213,11 +224,13 @@ class SiteRecord:
         return "wrong clock" if clock_offset else self.peer.state
 
     def _present_wind(self) -> dict[str, Any] | None:
-        if not self._winds:
+        last = self._winds[-1] if self._winds else None
+        held = self._held if self.peer.state == "heard" else None
+        if held and (last is None or steps_between(last.number, held.number) >= 0):
+            last = held
+        if last is None:
             return None
-        last = self._winds[-1]
-        holds = last.bound is not None and math.isfinite(last.bound) and self.peer.state == "heard"
-        bound = {"bound": last.bound} if holds else {}
+        bound = {} if last.bound is None else {"bound": last.bound}
         age = {"age_seconds": self._clock() - last.seen_at}
         return self.described(last.wind, last.gust) | age | bound
 

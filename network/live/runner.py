@@ -53,7 +53,9 @@ class LiveNode:
         if deployment.weather_model:
             from windmesh.readers.weather import FollowedWeatherModel  # It loads pandas.
 
-            self._model = FollowedWeatherModel(deployment.weather_model, [site], log.warning)
+            self._model = FollowedWeatherModel(
+                deployment.weather_model, [site], log.warning, deployment
+            )
         period = deployment.report_steps_of(site)
         self._reports = ReportSchedule(period, deployment.seconds)
         self._reports_gusts = deployment.has_gusts or deployment.format > 2

@@ -72,6 +72,24 @@ def test_a_mistake_is_named(tmp_path, old, new, message):
         Deployment.read(tmp_path / "d.toml")
 
 
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"downlink_budget": 0.3}, "a star has none"),
+        ({"site": {"a": {"neighbours": ["q"]}}}, "site.a.neighbours: there is no site 'q'"),
+    ],
+)
+def test_init_refuses_what_a_star_cannot_run(tmp_path, settings, message):
+    with pytest.raises(InputError, match=message):
+        deploy(tmp_path, "ab", forecast_at="hub", relayed=True, **settings)
+
+
+def test_a_file_in_the_deployments_folder_moves_with_it(tmp_path):
+    deploy(tmp_path / "farm", "a", weather_model=str(tmp_path / "farm" / "model.csv"))
+    moved = (tmp_path / "farm").rename(tmp_path / "moved")
+    assert Deployment.read(moved / "deployment.toml").weather_model == moved / "model.csv"
+
+
 def test_init_writes_private_keys_and_never_overwrites(command, tmp_path):
     arguments = ["init", tmp_path, "--step", "1h", "--site", "../a", 1, -2, "--site", "b", 3, 4]
     command(*arguments)

@@ -109,6 +109,16 @@ def test_a_followed_file_is_read_anew_and_its_faults_only_warn(path):
     assert all("model.csv" in each for each in warnings)
 
 
+def test_a_followed_file_is_read_in_the_zone_of_the_loggers_but_not_in_their_unit(path):
+    path.write_text(HEADER + RUN.replace("Z", "").replace("T03", "T04").replace("T00", "T01"))
+    warnings, options = [], ReadOptions(timezone="Europe/Berlin", unit="kt")
+    model = FollowedWeatherModel(path, ["a"], warnings.append, options)
+    np.testing.assert_allclose(at_one(model)[:2], [4, 6], atol=1e-9)
+    assert any("as m/s (a header like 'speed_kt' says" in each for each in warnings)
+    path.write_text(path.read_text().replace("speed", "speed_kt"))
+    assert at_one(model)[1] == pytest.approx(6 * 1852 / 3600)
+
+
 @pytest.mark.parametrize(("unit", "speed"), [("km/h", 36), ("m/s", 10), ("kn", 19.438)])
 @pytest.mark.parametrize("sites", [["a"], ["b", "a"]])
 def test_the_manual_converts_an_answer_of_open_meteo(path, sites, unit, speed):
