@@ -30,10 +30,10 @@ from windmesh.scenarios.deployment import (
     deployment_file,
     format_for,
 )
+from windmesh.scenarios.toml_files import read_toml
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError
 from windmesh.wind.geography import nearest
-from windmesh.wind.settings import read_toml
 from windmesh.wind.storage import make_folder, write_bytes, writing
 
 FIRST_PORT = 5601

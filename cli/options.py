@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 from windmesh.api.keywords import READING, meaning_of
 from windmesh.scenarios.node_settings import NodeSettings
 from windmesh.scenarios.schema import Scenario, overridden
+from windmesh.scenarios.toml_files import parse_toml
 from windmesh.wind.errors import InputError
-from windmesh.wind.settings import parse_toml
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 

@@ -13,8 +13,9 @@ import zmq
 from pydantic import Field, NonNegativeInt
 
 from windmesh.scenarios.deployment import is_key
+from windmesh.scenarios.toml_files import read_toml
 from windmesh.wind.errors import InputError
-from windmesh.wind.settings import Settings, read_toml
+from windmesh.wind.settings import Settings
 from windmesh.wind.storage import writing
 
 KEY_FORMAT = 1

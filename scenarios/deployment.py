@@ -25,13 +25,14 @@ from windmesh.readers.options import ReadOptions
 from windmesh.scenarios.hub_settings import ArchiveSettings, MqttSettings
 from windmesh.scenarios.node_settings import NodeSettings, SiteSettings
 from windmesh.scenarios.star import heartbeat_of
+from windmesh.scenarios.toml_files import read_toml
 from windmesh.scenarios.topology import node_configs, renumbered, site_numbers, waiting_time
 from windmesh.scenarios.upkeep import HEARTBEAT_STEPS, PING_STEPS
 from windmesh.scenarios.values import Seconds
 from windmesh.wind.binning import Grid
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.power.curve import PowerSettings
-from windmesh.wind.settings import Settings, read_toml
+from windmesh.wind.settings import Settings
 
 DEPLOYMENT_FORMAT = 3
 FILE_NAME = "deployment.toml"

@@ -16,11 +16,11 @@ from windmesh.readers.tables.extras import ForeignTable, as_frame
 from windmesh.scenarios.deployed import DECIDED_KEYS, as_deployed, reading_keys, scenario_keys
 from windmesh.scenarios.deployment import Deployment, deployment_file
 from windmesh.scenarios.schema import Scenario, overridden
+from windmesh.scenarios.toml_files import read_toml
 from windmesh.scenarios.values import has_durations, with_horizons_in_steps
 from windmesh.scenarios.work import require_memory
 from windmesh.wind.errors import InputError
 from windmesh.wind.record import Record
-from windmesh.wind.settings import read_toml
 from windmesh.wind.synthetic import synthesise
 
 Source: TypeAlias = (

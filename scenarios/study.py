@@ -22,9 +22,10 @@ from windmesh.scenarios.loading import BUILT_IN, Request, load_record, load_requ
 from windmesh.scenarios.provenance import code_hashes, input_hashes, versions
 from windmesh.scenarios.schema import Scenario
 from windmesh.scenarios.scheme_code import import_reference, own_code, with_parameters
+from windmesh.scenarios.toml_files import read_toml
 from windmesh.scenarios.values import ANY_CASE, COMMA_SEPARATED
 from windmesh.wind.errors import InputError
-from windmesh.wind.settings import Settings, read_toml
+from windmesh.wind.settings import Settings
 from windmesh.wind.slices import SliceName
 from windmesh.wind.text import listed
 

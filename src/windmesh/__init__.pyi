@@ -13,8 +13,8 @@ from typing import Any, Literal, Self
 import pandas as pd
 
 from windmesh.api.compare import Comparison as Comparison
+from windmesh.api.deploy import firmware as firmware
 from windmesh.api.deploy import run_node as run_node
-from windmesh.api.firmware import firmware as firmware
 from windmesh.api.inspect import Inspection as Inspection
 from windmesh.api.network import Network as Network
 from windmesh.api.node import Node as _Node
