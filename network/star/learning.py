@@ -21,6 +21,7 @@ from windmesh.node.star.hub import StarHub, warm_up
 from windmesh.node.star.wire import decode
 from windmesh.readers.weather import FollowedWeatherModel
 from windmesh.scenarios.deployment import Deployment
+from windmesh.scenarios.topology import renumbered
 from windmesh.scenarios.turbine import load_curve
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import RunError
@@ -47,7 +48,7 @@ class LearningHub:
         self.places = {name: place for place, name in enumerate(sorted(deployment.site))}
         self._curve = load_curve(deployment.power, deployment.power_curve, deployment)
         self._weather = deployment.weather_model and FollowedWeatherModel(
-            deployment.weather_model, [*self.places], lambda text: log.warning("%s", text)
+            deployment.weather_model, [*self.places], log.warning, deployment
         )
         warm_up()
         self._file = _checkpoint_file(checkpoint, deployment)
@@ -156,7 +157,8 @@ def save_trained_hub(
 ) -> list[str]:
     """Write the checkpoint of a hub whose sites are in order of name. Return notes for the user."""
     checkpoint, notes = hub_checkpoint(path, state), []
-    configs = _configs_of(deployment, hub.configs[0].gusts)
+    # It keeps the settings that it learnt with, which the live hub carries over to its own.
+    configs = renumbered(hub.configs, [site.id for _, site in sorted(deployment.site.items())])
     with hub_locked(checkpoint):
         if checkpoint.exists():
             notes.append(f"Kept the checkpoint that the hub had as {kept_copy(checkpoint)}.")

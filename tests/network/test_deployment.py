@@ -147,7 +147,7 @@ def test_a_deployment_speaks_the_wire_format_of_its_own_version(tmp_path, versio
         ("--forecast-at hub", 3, lambda d: d.is_star and d.budget == 0.25),
         ("--limit gust=15", 3, lambda d: d.config_of("a").columns[-1] == "gust_chance_any"),
         ("--set site.b.limit.speed=9", 3, lambda d: d.config_of("b").limits.speed == 9),
-        ("--weather-model model.csv", 3, lambda d: d.weather_model.is_absolute()),
+        ("--weather-model model.csv", 3, lambda d: d.weather_model == Path("model.csv")),
     ],
 )
 def test_init_writes_the_oldest_format_that_holds_its_settings(command, options, version, holds):

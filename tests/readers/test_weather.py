@@ -1,6 +1,7 @@
 """A weather model's file: what is read from it, what is refused, and following it live."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -107,6 +108,13 @@ def test_a_followed_file_is_read_anew_and_its_faults_only_warn(path):
     np.testing.assert_allclose(at_one(model)[:2], [4, 9], atol=1e-9)
     assert len(warnings) == 2
     assert all("model.csv" in each for each in warnings)
+
+
+@pytest.mark.parametrize(("hours", "bears"), [(-9, False), (0, True), (3, True), (4, False)])
+def test_a_model_bears_only_on_wind_that_its_runs_reach(path, hours, bears):
+    path.write_text(HEADER + RUN)
+    record = SimpleNamespace(start=START + hours * HOUR, times=[START + (hours + 5) * HOUR])
+    assert read_weather_model(path, ["a"]).bears_on(record) == bears
 
 
 def test_a_followed_file_is_read_in_the_zone_of_the_loggers_but_not_in_their_unit(path):

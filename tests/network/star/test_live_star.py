@@ -250,12 +250,13 @@ def test_the_hub_follows_a_weather_model_and_outlives_a_damaged_one(tmp_path, ca
     rows = (f"2019-12-31T00:00Z,a,{line}\n" for line in lines(range(700)).split())
     model.write_text("issued,site,time,speed,direction\n" + "".join(rows))
     path = star(tmp_path, "a", weather_model=str(model))
+    windmesh.train(wind_file(tmp_path, range(20), "a"), deployment=path)  # without the model
     with Hub(path) as hub:
-        hub.send_from("a", lines(range(300)))
-        hub.run_until(lambda: steps_made(path) == 300)
+        hub.send_from("a", lines(range(20, 300)))
+        hub.run_until(lambda: steps_made(path) == 280)
         model.write_text("<html>502</html>")
         hub.send_from("a", lines(range(300, 400)))
-        hub.run_until(lambda: steps_made(path) == 400)
+        hub.run_until(lambda: steps_made(path) == 380)
     assert "its older runs stay in use" in caplog.text
     scores = windmesh.score(tmp_path / "state" / "archive.sqlite", since="2020-01-03").scores
     assert scores["vector_skill"].min() > 70  # This model knows the wind that comes.
