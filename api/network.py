@@ -165,7 +165,7 @@ def load(path: str | os.PathLike[str], **settings: Any) -> Network:
     configs = layout.configs()
     with blamed_on(Path(path)):
         stepper: Stepper
-        if layout.method.forecast_at == "hub":
+        if layout.method.is_star:
             stepper = SteppedStar.restored(layout.method, configs, layout.has_direction, content)
         else:
             stepper = SteppedMesh.restored(configs, content)

@@ -33,7 +33,6 @@ from windmesh.sim.experiments.sweep import (
     SERVER_UP_ONLY,
     Point,
     has_downlink,
-    is_star,
     label_of,
     run_sweep,
     swept_key,
@@ -72,7 +71,7 @@ class Sweep(Presented):
         self._key, self._skill = swept_key(self._plan), f"{main_kind(self._plan.record)}_skill"
         self._swept = run_sweep(self._plan, workers, scheduler)
         self._points = dict(self._swept.points)
-        if (server := self._points.get(Point(SERVER))) and not is_star(self._plan):
+        if (server := self._points.get(Point(SERVER))) and not self._plan.scenario.is_star:
             self._points[Point(SERVER_UP_ONLY)] = replace(server, costs=server.up_only_costs)
         self._full, self._alone = (self._points.get(Point(end)) for end in (ALWAYS_ON, ALONE))
         for horizon, scores in next(iter(self._points.values())).scores.items():

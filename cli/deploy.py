@@ -11,10 +11,10 @@ import windmesh
 from windmesh.api.keywords import READING
 from windmesh.cli import options
 from windmesh.cli.progress import showing_progress
-from windmesh.reports.terminal import say, show_table, tell
+from windmesh.reports.terminal import say, show_table, tell, tell_note
 from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.topology import neighbour_count
-from windmesh.wind.errors import InputError, option
+from windmesh.wind.errors import InputError
 from windmesh.wind.text import printable
 
 _LOOPBACK = ("127.", "localhost:", "[::1]:")
@@ -103,7 +103,7 @@ def _deployment_notes(deployment: Deployment) -> Iterator[str]:
     if 0 < count < len(sites) - 1 and not deployment.located:
         yield f"Without coordinates, each site listens to the {count} closest to it by name."
     elif count < len(sites) - 1 and deployment.neighbours is None:
-        yield f"Each site listens to its {count} nearest; {option('neighbours')} changes that."
+        yield f"Each site listens to its {count} nearest; --neighbours changes that."
     if any(map(deployment.limits_of, sites)) and not any(map(deployment.report_steps_of, sites)):
         yield "The hub's page shows the chances only if the nodes report them: set report_steps."
 
@@ -183,7 +183,7 @@ def _train(arguments: argparse.Namespace) -> None:
             arguments.source, deployment=path, state=arguments.state, **settings
         )
     for note in network.notes:
-        tell(note if note.startswith("Warning") else f"Note: {note}")
+        tell_note(note)
     nodes, end = network.nodes, f"{network.time:%Y-%m-%dT%H:%M:%SZ}"
     hub = hub_checkpoint(path, arguments.state) if Deployment.read(path).is_star else None
     nodes["checkpoint"] = [

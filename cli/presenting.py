@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from windmesh.cli.progress import showing_progress
-from windmesh.reports.terminal import show, tell
+from windmesh.reports.terminal import show, tell, tell_note
 
 if TYPE_CHECKING:
     from windmesh.api.presented import Presented
@@ -40,7 +40,7 @@ def _present(arguments: argparse.Namespace, work: Callable[[], "Presented"]) -> 
     brief = result._document().brief()
     for note in summary.get("notes", ()):
         if arguments.json or note not in brief.answer:
-            tell(note if note.startswith("Warning") else f"Note: {note}")
+            tell_note(note)
     if arguments.out:
         # The helpers are forked before the progress bar has a thread.
         finish_saving = result._start_saving(arguments.out, fork=arguments.owns_process)

@@ -12,6 +12,7 @@ from typing import Literal, TypeAlias
 from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.upkeep import GRACE_STEPS, MEASURING, NO_READINGS
 from windmesh.wind.binning import Grid
+from windmesh.wind.conventions import DAY, HOUR
 
 State: TypeAlias = Literal["heard", "connected", "no readings", "overdue", "unreachable", "refused"]
 
@@ -88,7 +89,7 @@ class Peer:
 
 
 def spell_age(seconds: float) -> str:
-    for name, size in (("d", 86_400), ("h", 3600), ("min", 60)):
+    for name, size in (("d", DAY), ("h", HOUR), ("min", 60)):
         if seconds >= 2 * size:
             return f"{seconds // size:.0f} {name}"
     return f"{seconds:.0f} s"

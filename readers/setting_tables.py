@@ -66,7 +66,7 @@ def read_links(
     if any("loss" in name.lower() for name in small.table.header.names):
         small = SmallTable.read(source, _ENDS | {"loss": ".*loss.*"}, options)
         losses = _losses(small, options)
-    senders, listeners = (_numbers(small, role, sites).tolist() for role in _ENDS)
+    senders, listeners = (_site_numbers(small, role, sites).tolist() for role in _ENDS)
     links: LinkTable = {}
     for row, (listener, sender, loss) in enumerate(zip(listeners, senders, losses, strict=True)):
         if listener == sender:
@@ -78,7 +78,7 @@ def read_links(
     return links
 
 
-def _numbers(small: SmallTable, role: str, sites: Sequence[str]) -> Integers:
+def _site_numbers(small: SmallTable, role: str, sites: Sequence[str]) -> Integers:
     number, column = {name: at for at, name in enumerate(sites)}, small.columns[role]
     numbers = column.by_row(np.array([number.get(site_name(text), -1) for text in column.texts]))
     small.require(role, numbers >= 0, f"one of the sites, which are {listed(sites)}")

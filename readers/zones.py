@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from windmesh.wind.conventions import DAY, Flags, Reals
+from windmesh.wind.conventions import DAY, HOUR, Flags, Reals
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.text import Notes
 
@@ -75,7 +75,7 @@ _ZONE_RULES = (-(2**32), 2**33)
 def parse_offset(text: str) -> int | None:
     """Return the seconds by which Z, UTC+1, -05:00 or CET is ahead of UTC."""
     if text.upper() in _HOURS_AHEAD:
-        return round(3600 * _HOURS_AHEAD[text.upper()])
+        return round(HOUR * _HOURS_AHEAD[text.upper()])
     found = _OFFSET.fullmatch(text)
     if not text or not found or int(found[2] or 0) > 14:
         return None

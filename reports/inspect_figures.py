@@ -19,7 +19,7 @@ from windmesh.reports.style import (
     time_axis,
 )
 from windmesh.reports.wording import Summary, number
-from windmesh.wind.conventions import Reals, direction_of, parse_duration, spell_duration
+from windmesh.wind.conventions import HOUR, Reals, direction_of, parse_duration, spell_duration
 from windmesh.wind.profile import Profile
 from windmesh.wind.record import Record
 from windmesh.wind.spectrum import has_spectrum, wavelet_spectrum
@@ -76,7 +76,7 @@ def _by_lag(axes: Axes, step: int, curves: Mapping[str, "pd.Series[float]"]) -> 
     styles = zip((BLUE, ORANGE, GREEN), ("-", "--", ":"), strict=True)
     for (name, values), (colour, dashes) in zip(curves.items(), styles, strict=False):
         spread = values.groupby("lag").agg(["min", "mean", "max"])
-        hours = spread.index.to_numpy() * step / 3600
+        hours = spread.index.to_numpy() * step / HOUR
         axes.plot(hours, spread["mean"], dashes, color=colour, label=name)
         axes.fill_between(hours, spread["min"], spread["max"], color=colour, alpha=0.15, lw=0)
     axes.set(xlabel="Lag (hours)", ylabel=_CORRELATION_LABEL)
@@ -118,7 +118,7 @@ def spectrum(record: Record, axes: Axes, site: str) -> None:
     if not has_spectrum(series := record.speed[:, record.sites.index(site)], record.step):
         return
     found = wavelet_spectrum(series, record.step)
-    hours = found.periods * record.step / 3600
+    hours = found.periods * record.step / HOUR
     times = np.linspace(record.times[0], record.times[-1], found.power.shape[1])
     top = np.nanquantile(found.power, 0.999) or np.nanmax(found.power)
     mesh = axes.pcolormesh(
@@ -141,7 +141,7 @@ def mean_spectrum(record: Record, summary: Summary, axes: Axes, site: str) -> No
     if not has_spectrum(series := record.speed[:, record.sites.index(site)], record.step):
         return
     found = wavelet_spectrum(series, record.step)
-    hours = found.periods * record.step / 3600
+    hours = found.periods * record.step / HOUR
     axes.semilogx(hours, found.mean_power, color=BLUE)
     axes.set_ylim(bottom=0)
     _mark_periods(axes.xaxis, hours)
@@ -151,7 +151,7 @@ def mean_spectrum(record: Record, summary: Summary, axes: Axes, site: str) -> No
 
 
 def _mark_periods(axis: Any, hours: Reals) -> None:
-    places = {name: parse_duration(name) / 3600 for name in _PERIOD_TICKS}
+    places = {name: parse_duration(name) / HOUR for name in _PERIOD_TICKS}
     ticks = {name: at for name, at in places.items() if hours[0] <= at <= hours[-1]}
     ticks = ticks if len(ticks) > 1 else {f"{at:.3g}h": at for at in hours[[0, -1]]}
     axis.set_ticks(list(ticks.values()), list(ticks))

@@ -25,7 +25,7 @@ def star_sentence(summary: Summary) -> str:
     held = star["bounded_percent"] * star["within_bound_percent"] / 100
     return (
         f"The hub knew the present wind to within its stated bound, typically "
-        f"{star['median_bound']:.1f} m/s, in {_percent(held)} of the steps."
+        f"{star['median_bound']:.1f} m/s, in {_percent_rounded_down(held)} of the steps."
     )
 
 
@@ -73,8 +73,8 @@ def _knowledge_table(star: Summary) -> Table:
         "RMSE of the last sample told": number(star["told_rmse"], 2, " m/s"),
         "Worst error of the estimate": number(star["worst_error"], 1, " m/s"),
         "Median bound in silence": number(star["median_bound"], 1, " m/s"),
-        "Steps with a bound": _percent(star["bounded_percent"]),
-        "Of those, within it": _percent(star["within_bound_percent"]),
+        "Steps with a bound": _percent_rounded_down(star["bounded_percent"]),
+        "Of those, within it": _percent_rounded_down(star["within_bound_percent"]),
     }
     cells = pd.DataFrame(rows.items(), columns=["Figure", "Value"])
     return Table(cells, "The present wind, as the hub knew it")
@@ -92,7 +92,7 @@ def _samples_sentence(star: Summary) -> str:
     )
 
 
-def _percent(value: float | None) -> str:
+def _percent_rounded_down(value: float | None) -> str:
     """Rounding must not turn nearly all into all."""
     return number(value and np.floor(10 * value + 1e-6) / 10, 1, "%")
 

@@ -44,7 +44,7 @@ def table_text(table: Table, width: int, wrap: bool = True, most_rows: int = MOS
     columns = [[_cell(cell) for cell in column] for column in zip(*rows, strict=True)]
     headings = [printable(str(name)) for name in table.cells.columns]
     columns = columns or [[] for _ in headings]
-    room = width - len(_MARK) * bool(table.marked)
+    room = width - len(_MARK) if table.marked else width
     widths = _widths(headings, columns, room)
     lines = [paragraph(table.caption, width if wrap else None)] if table.caption else []
     for number, part in enumerate(_parts(widths, room)):
@@ -52,10 +52,12 @@ def table_text(table: Table, width: int, wrap: bool = True, most_rows: int = MOS
         # A heading that wraps is aligned at the bottom.
         stacks = [_wrapped(headings[at], widths[at]) for at in part]
         tiers = list(zip_longest(*map(reversed, stacks), fillvalue=""))[::-1]
-        lines += [""] * bool(number) + [_line(tier, sizes) for tier in tiers]
+        if number > 0:
+            lines.append("")
+        lines += [_line(tier, sizes) for tier in tiers]
         lines.append("─" * _total(sizes))
         for place, cells in enumerate(zip(*(columns[at] for at in part), strict=True)):
-            lines.append(_line(cells, sizes) + _MARK * (place in table.marked))
+            lines.append(_line(cells, sizes) + (_MARK if place in table.marked else ""))
     if (more := len(table.cells) - most_rows) > 0:
         lines.append(f"... and {more:,} more, which the summary and the report give.")
     if table.footnote:
@@ -144,6 +146,10 @@ _IN_ASCII = str.maketrans({"─": "-", "·": "-", "…": "~", "°": " ", "²": "
 def tell(text: str) -> None:
     """Print a line that is no part of the answer."""
     print(printable(text), file=sys.stderr)
+
+
+def tell_note(note: str) -> None:
+    tell(note if note.startswith("Warning") else f"Note: {note}")
 
 
 def say(text: str) -> None:

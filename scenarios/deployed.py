@@ -13,14 +13,14 @@ from windmesh.wind.errors import InputError
 from windmesh.wind.record import Record
 from windmesh.wind.text import listed
 
-_GRID_KEYS = {"step", "offset"}
-DECIDED_KEYS = {*NodeSettings.model_fields, *_GRID_KEYS, "site", "sites", "radius_km", "links"}
+GRID_KEYS = {"step", "offset"}
+DECIDED_KEYS = {*NodeSettings.model_fields, *GRID_KEYS, "site", "sites", "radius_km", "links"}
 """A deployment decides these even where it leaves them at their defaults."""
 
 
 def scenario_keys(deployment: Deployment) -> dict[str, Any]:
     """Return the keys of the scenario whose nodes, links and upkeep are the deployment's."""
-    shared = {*NodeSettings.model_fields, *_GRID_KEYS, "power", "power_curve"}
+    shared = {*NodeSettings.model_fields, *GRID_KEYS, "power", "power_curve"}
     own = set(SiteSettings.model_fields)
     upkeep = {
         "heartbeat": deployment.keepalive or deployment.ping_seconds or None,
@@ -41,7 +41,7 @@ def scenario_keys(deployment: Deployment) -> dict[str, Any]:
 
 def reading_keys(deployment: Deployment) -> dict[str, Any]:
     """Return what the deployment says about how to read its loggers."""
-    keys = set(ReadOptions.model_fields) - _GRID_KEYS
+    keys = set(ReadOptions.model_fields) - GRID_KEYS
     return deployment.model_dump(include=keys, exclude_defaults=True)
 
 

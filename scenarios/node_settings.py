@@ -208,6 +208,11 @@ class NodeSettings(Settings):
     )
     limit: LimitSettings = LimitSettings()
     star: StarSettings = StarSettings()
+    tuning: TuningSettings = TuningSettings()
+
+    @property
+    def is_star(self) -> bool:
+        return self.forecast_at == "hub"
 
     def constants(self) -> Tuning:
         """Return the edition's tuning, with each key that the user has set in its place."""
@@ -218,8 +223,6 @@ class NodeSettings(Settings):
         if self.edition == 1 or self.regressor == "plain":
             return self.wire or 1
         return self.wire or (3 if gusts else 2)
-
-    tuning: TuningSettings = TuningSettings()
 
     @model_validator(mode="before")
     @classmethod

@@ -128,7 +128,7 @@ class StudySettings(Settings):
         return values
 
 
-class _Scheme(NamedTuple):
+class _SchemeEntry(NamedTuple):
     settings: dict[str, Any]
     """All that is fixed for it, with a dot in the key of what is in a table."""
     vary: dict[str, dict[Label, Any]]
@@ -191,7 +191,7 @@ class StudyGrid:
         return _named_sources(self.study.sources, self.folder, self.origin)
 
     @cached_property
-    def schemes(self) -> dict[str, _Scheme]:
+    def schemes(self) -> dict[str, _SchemeEntry]:
         """The listed schemes, and the built-in method, which can always be a rival."""
         tables = self.study.schemes | {DEFAULT_SCHEME: self.study.schemes.get(DEFAULT_SCHEME, {})}
         return {name: self._scheme(name, table) for name, table in tables.items()}
@@ -293,7 +293,7 @@ class StudyGrid:
         otherwise = DEFAULT_SCHEME if self.study.equal_cost else names[0]
         return self.study.baseline or next(iter(plain), otherwise)
 
-    def _scheme(self, name: str, table: Any) -> _Scheme:
+    def _scheme(self, name: str, table: Any) -> _SchemeEntry:
         place = f"{self.origin}: the scheme '{name}'"
         own = dict(table) if isinstance(table, Mapping) else {"scheme": table}
         against, varied = own.pop("against", None), own.pop("vary", {})
@@ -330,7 +330,7 @@ class StudyGrid:
         if is_server:  # It gets every sample, whatever the others may send.
             vary = {key: vary[key] for key in vary if key not in (*THROTTLES, "downlink_budget")}
         has_code = "scheme" in fixed or _is_code(fixed.get("trigger"))
-        return _Scheme(fixed, vary, against, has_code, is_server)
+        return _SchemeEntry(fixed, vary, against, has_code, is_server)
 
     @cached_property
     def _shared(self) -> list[tuple[dict[str, Any], dict[str, dict[Label, Any]]]]:

@@ -6,9 +6,10 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
-import psutil
-
 from windmesh.wind.errors import InputError
+
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+"""The environment of a process that shares the cores with others of its kind."""
 
 _GROUPS_OF_PROCESS = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
@@ -43,6 +44,8 @@ def _size(size: float) -> str:
 
 def _room(own_process: bool) -> Iterator[tuple[int, str]]:
     """Yield the bytes that each limit leaves, and words for that limit."""
+    import psutil  # A live node reports progress too, and does without it.
+
     yield psutil.virtual_memory().available, _MACHINE  # of the whole computer, even in a container
     yield from ((room, _CONTAINER) for room in _room_in_groups())
     if own_process and hasattr(psutil, "RLIMIT_AS"):

@@ -31,14 +31,14 @@ _SAMPLES_PER_CALL = 100_000  # between two calls, progress shows and Ctrl-C work
 
 def unmodelled(scenario: Scenario) -> list[str]:
     """The faults of a scenario that need SimPy's clock. Those of a star need none."""
-    if scenario.forecast_at == "hub":
+    if scenario.is_star:
         return []
     return [f"faults.{key}" for key in _UNMODELLED if getattr(scenario.faults, key)]
 
 
 def prepare_fast(plan: Plan) -> None:
     """Refuse what cannot be modelled, and compile now, so that workers find it in the cache."""
-    if plan.scenario.forecast_at == "hub":
+    if plan.scenario.is_star:
         prepare_star(plan)
     else:
         run_fast(replace(plan.built_in(), record=plan.record.rows(0, 0)))
@@ -46,7 +46,7 @@ def prepare_fast(plan: Plan) -> None:
 
 def run_fast(plan: Plan, *, arena: Arena | None = None) -> Outcome:
     """Run a plan. `arena` holds the nodes, for a caller that goes on with them afterwards."""
-    if plan.scenario.forecast_at == "hub":
+    if plan.scenario.is_star:
         return run_star(plan)
     if plan.own:
         cause = f"{plan.own.name} is Python, which a compiled run cannot call"

@@ -187,7 +187,7 @@ class _Model:
 
 def run_simpy(plan: Plan, watcher: Watcher | None = None) -> Outcome:
     """`watcher` is shown the row and the nodes at each step, when all have forecast."""
-    if plan.scenario.forecast_at == "hub":
+    if plan.scenario.is_star:
         return run_star(plan, compiled=False)
     record, model = plan.record, _Model(plan, watcher)
     if plan.own is None or plan.own.kind == "trigger":

@@ -18,7 +18,7 @@ import cloudpickle
 
 from windmesh.scenarios.provenance import versions
 from windmesh.scenarios.scheme_code import explained, is_users_module
-from windmesh.scenarios.work import available_memory, progress_to, report_progress
+from windmesh.scenarios.work import ONE_THREAD, available_memory, progress_to, report_progress
 from windmesh.wind.errors import InputError, RunError
 
 _Job = TypeVar("_Job")
@@ -29,7 +29,6 @@ _CONNECT_SECONDS = 10.0
 _RETURN_SECONDS = 30.0
 """How long a cluster that has lost all its workers is given to start others."""
 _POLL_SECONDS = 1.0
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 class Crash(NamedTuple):
@@ -171,7 +170,7 @@ class _Cores(Pool):
             with _interrupts_held():  # The first job starts the workers.
                 # Unlike multiprocessing, loky does not run the user's script again in each worker.
                 self._executor = self._executor or loky.ProcessPoolExecutor(
-                    self._size, initializer=_serve_parent, env=_ONE_THREAD
+                    self._size, initializer=_serve_parent, env=ONE_THREAD
                 )
                 future = self._executor.submit(_do, packed)
         except BrokenExecutor as error:

@@ -9,15 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windmesh.wind.conventions import Integers, spell_duration
+from windmesh.wind.conventions import HOUR, Integers, spell_duration
 from windmesh.wind.errors import option
 from windmesh.wind.geography import offsets_km
 from windmesh.wind.record import Record
 from windmesh.wind.statistics import Anomalies
 from windmesh.wind.text import listed
 
-_HOUR = 3600
-_LONGEST_SHIFT = 14 * _HOUR
+_LONGEST_SHIFT = 14 * HOUR
 _PARTNERS = 3
 _FEWEST_HOURS, _MOST_HOURS = 300, 6000
 _SLOWEST_KM_PER_HOUR = 25
@@ -79,7 +78,7 @@ def clock_shifts(record: Record) -> list[ClockShift]:
 def _unexplained_leads(record: Record) -> dict[tuple[int, int], int]:
     """Return the seconds by which one site leads another, for both orders of each such pair."""
     # Zones differ by whole hours, or nearly, so one sample an hour is enough.
-    stride = max(_HOUR // record.step, 1)
+    stride = max(HOUR // record.step, 1)
     step, wind = stride * record.step, record.wind[::stride][-_MOST_HOURS:]
     if len(record.sites) < 2 or step > _LONGEST_SHIFT / 2 or len(wind) < _FEWEST_HOURS:
         return {}
@@ -96,7 +95,7 @@ def _unexplained_leads(record: Record) -> dict[tuple[int, int], int]:
         if places is not None:
             km = abs(offsets_km(places[site], places[[other]])).item()
             hours, alike = 0.5 + km / _SLOWEST_KM_PER_HOUR, _ALIKE
-        best, natural = curve.max(), curve[np.abs(shifts) <= hours * _HOUR].max()
+        best, natural = curve.max(), curve[np.abs(shifts) <= hours * HOUR].max()
         if best >= alike and natural > 0 and 1 - best**2 < _CLEARLY_BETTER * (1 - natural**2):
             lead = int(shifts[curve.argmax()])
             leads |= {(site, other): lead, (other, site): -lead}

@@ -19,11 +19,11 @@ Integers: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 
 UNKNOWN = complex(np.nan, np.nan)
-DAY = 86_400
+HOUR, DAY = 3600, 86_400
 
 _DURATIONS = (
     ("d", DAY, "d|days?"),
-    ("h", 3600, "h|hrs?|hours?"),
+    ("h", HOUR, "h|hrs?|hours?"),
     ("min", 60, "m|mins?|minutes?"),
     ("s", 1, "s|secs?|seconds?"),
 )

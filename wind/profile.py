@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from windmesh.wind.conventions import DAY, UNKNOWN, Complexes, Integers, Reals
+from windmesh.wind.conventions import DAY, HOUR, UNKNOWN, Complexes, Integers, Reals
 from windmesh.wind.geography import nearest
 from windmesh.wind.record import Record, stretches
 from windmesh.wind.scores import main_kind
@@ -120,7 +120,7 @@ class Profile:
         )
 
     def _site(self, site: int) -> dict[str, Any]:
-        record, hours = self.record, self.record.step / 3600
+        record, hours = self.record, self.record.step / HOUR
         speed, wind = record.speed[:, site], record.wind[:, site]
         known = pd.Series(speed).dropna()
         stuck, period = stuck_runs(record, site), dominant_period(speed, record.step)

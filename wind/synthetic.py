@@ -12,13 +12,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from windmesh.wind.conventions import DAY, Complexes, Reals
+from windmesh.wind.conventions import DAY, HOUR, Complexes, Reals
 from windmesh.wind.geography import from_map
 from windmesh.wind.record import Record
 from windmesh.wind.settings import Settings
 
 _START = 1_577_836_800  # 2020-01-01
-_HOUR = 3600
 _OWN_KEYS = {
     "thesis": {"variance", "east_share", "spatial_correlation", "temporal_weight", "recursive"},
     "fronts": {"spacing_km"},
@@ -116,7 +115,7 @@ class Synthetic(Settings):
 
 def synthesise(settings: Synthetic, step: int | None, random: np.random.Generator) -> Record:
     """Return wind with `step` seconds between samples, by default an hour."""
-    step, coordinates = step or _HOUR, None
+    step, coordinates = step or HOUR, None
     if settings.model == "thesis":
         wind = _thesis_wind(settings, random)
     elif settings.model == "chain":
@@ -194,7 +193,7 @@ def _fronts(
     settings: Synthetic, places: Complexes, step: int, random: np.random.Generator
 ) -> Complexes:
     """A steering flow, mostly from the west, carries a slowly changing pattern over the sites."""
-    samples, hours = settings.samples, step / _HOUR
+    samples, hours = settings.samples, step / HOUR
 
     def noise(columns: int, lifetime_hours: float) -> Complexes:
         return _red_noise((samples, columns), np.exp(-hours / lifetime_hours), random)

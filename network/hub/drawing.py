@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from windmesh.wind.conventions import DAY
+from windmesh.wind.geography import to_map
+
 MAP_WIDTH, MAP_HEIGHT, LETTER_HEIGHT = 400, 360, 12
 PLOT_WIDTH, PLOT_HEIGHT = 340, 150
 
@@ -18,7 +21,6 @@ _DOT, _ARROW_REACH, _ARROW_HEAD = 7, 15, 5
 _NAME_DISTANCES = (9, 22, 38, 56, 78)
 _NAME_BEARINGS = (90, 270, 0, 180, 45, 135, 225, 315, 68, 112, 248, 292)
 _SCALE_HEIGHT = 20
-_KM_PER_DEGREE = 111.2
 _LEFT, _RIGHT, _TOP, _BOTTOM = 26, 6, 18, 20
 _PAST_STEPS = 12
 
@@ -57,10 +59,8 @@ def site_map(sites: dict[str, Any], first: Sequence[str] = ()) -> dict[str, Any]
     """
     located = all(site["latitude"] is not None for site in sites.values())
     if located:
-        latitude, longitude = np.array([(s["latitude"], s["longitude"]) for s in sites.values()]).T
-        # Longitudes count from the first site's, so a network may straddle the date line.
-        east = ((longitude - longitude[0] + 180) % 360 - 180) * np.cos(np.radians(latitude.mean()))
-        points = _KM_PER_DEGREE * np.column_stack([east, -latitude])
+        flat = to_map(np.array([(site["latitude"], site["longitude"]) for site in sites.values()]))
+        points = np.column_stack([flat.real, -flat.imag])
     else:
         angles = 2 * np.pi * np.arange(len(sites)) / len(sites)
         points = np.column_stack([np.sin(angles), -np.cos(angles)])
@@ -175,8 +175,8 @@ def forecast_plot(report: dict[str, Any], step: int, limits: dict[str, float]) -
 
 
 def _moment(issued: datetime, seconds: int, step: int, span: int) -> str:
-    form = "%Y-%m-%d" if step >= 86_400 else "%H:%M:%S" if step % 60 else "%H:%M"
-    if step < 86_400 <= span * step:
+    form = "%Y-%m-%d" if step >= DAY else "%H:%M:%S" if step % 60 else "%H:%M"
+    if step < DAY <= span * step:
         form = f"%a {form}"
     try:
         return (issued + timedelta(seconds=seconds)).strftime(form)

@@ -34,7 +34,7 @@ _SWEEP_SECONDS = 1.0
 _MOST_WAITING = 10_000
 
 
-class _Route(NamedTuple):
+class _Caller(NamedTuple):
     identity: bytes
     descriptor: int
     takes_bundles: bool
@@ -44,7 +44,7 @@ class Switchboard:
     def __init__(self, context: Context, deployment: Deployment, secret: bytes | None) -> None:
         self._deployment = deployment
         self._names = {site.id: name for name, site in deployment.site.items()}
-        self._routes: dict[str, _Route] = {}
+        self._routes: dict[str, _Caller] = {}
         self._accepted_at: dict[int, float] = {}
         """For the descriptor of each open connection."""
         self._gone: deque[str] = deque()
@@ -85,7 +85,7 @@ class Switchboard:
             except zmq.Again:
                 break
             if not more and (caller := self._believed(identity.bytes, frame)):
-                route = _Route(identity.bytes, int(frame.get(zmq.SRCFD)), caller.takes_bundles)
+                route = _Caller(identity.bytes, int(frame.get(zmq.SRCFD)), caller.takes_bundles)
                 yield from self._take(self._names[caller.site], route, frame.bytes)
         self._follow_events()
         self._sweep()
@@ -116,7 +116,7 @@ class Switchboard:
             log.warning("ignoring a connection that claims a site whose key it does not hold")
         return None
 
-    def _take(self, name: str, route: _Route, frame: bytes) -> Iterator[tuple[str, bytes]]:
+    def _take(self, name: str, route: _Caller, frame: bytes) -> Iterator[tuple[str, bytes]]:
         if name not in self._routes or frame == JOINED:
             self._follow_events()
             yield from self._departures()

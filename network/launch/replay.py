@@ -53,7 +53,7 @@ def _token(listener: int) -> bytes:
     return f"listener {listener};".encode()
 
 
-class _Site:
+class _ReplayedSite:
     def __init__(
         self,
         launcher: ControlPipe,
@@ -178,7 +178,7 @@ def main() -> None:
     try:
         try:
             packed, path, hub_rule, handles = launcher.receive()
-            site = _Site(launcher, _recipe(packed, path), hub_rule, handles)
+            site = _ReplayedSite(launcher, _recipe(packed, path), hub_rule, handles)
             site.join()
             site.replay()
         except RunError as error:

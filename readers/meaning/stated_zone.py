@@ -16,6 +16,7 @@ from windmesh.readers.zones import (
     zone_at,
     zones_in,
 )
+from windmesh.wind.conventions import HOUR
 from windmesh.wind.text import listed, quoted
 
 _VAGUE_LABEL = r"time(sync|reference|base|basis|standard)|zeitbezug"
@@ -137,12 +138,12 @@ def _zones_in_field(label: str, value: str) -> list[str | None]:
     value = value.replace("\u2212", "-")
     if re.fullmatch(r"[+-]?\d\d?:\d\d|[+-]\d{4}", value) and not re.search("(?i)sec|min", label):
         seconds = parse_offset(value if value[0] in "+-" else f"+{value}")
-        return [None if seconds is None else zone_at(seconds / 3600)]
+        return [None if seconds is None else zone_at(seconds / HOUR)]
     if found := re.fullmatch(
         r"(?i)([+-]?\d+(?:[.,]\d+)?) ?(h|hrs?|hours?|min\w*|sec\w*|s)?", value
     ):
         unit = f"{label} {found[2]}".lower()
-        in_an_hour = 3600 if re.search(r"sec|\bs\b", unit) else 60 if "min" in unit else 1
+        in_an_hour = HOUR if re.search(r"sec|\bs\b", unit) else 60 if "min" in unit else 1
         return [zone_at(float(found[1].replace(",", ".")) / in_an_hour)]
     return (
         ["UTC"] if value.upper() in ("Z", "UT") else [*(zones_in(value) or zones_in(value.upper()))]

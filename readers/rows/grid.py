@@ -11,7 +11,15 @@ import numpy as np
 
 from windmesh.readers.options import ReadOptions
 from windmesh.wind.binning import Grid, previous_stamps, step_means
-from windmesh.wind.conventions import DAY, UNKNOWN, Integers, iso_times, spell_duration, to_vector
+from windmesh.wind.conventions import (
+    DAY,
+    HOUR,
+    UNKNOWN,
+    Integers,
+    iso_times,
+    spell_duration,
+    to_vector,
+)
 from windmesh.wind.errors import InputError, option
 from windmesh.wind.observations import Observations, over_runs, run_starts
 from windmesh.wind.record import Record
@@ -22,7 +30,7 @@ MAX_CELLS = 50_000_000
 _ROUND_STEPS = np.array(
     [1, 2, 5, 10, 15, 30]
     + [60 * minutes for minutes in (1, 2, 5, 10, 15, 20, 30)]
-    + [3600 * hours for hours in (1, 2, 3, 6, 12, 24)]
+    + [HOUR * hours for hours in (1, 2, 3, 6, 12, 24)]
 )
 _BLOCK = 2**16
 """Readings or steps that are worked on at once, which bounds the memory for it."""
@@ -116,7 +124,7 @@ def _common_step(observations: Observations, notes: Notes) -> int:
     enough = min(_ENOUGH_INTERVALS, max(map(len, intervals)))
     if enough == 0:
         notes.add("Took the step as 1h, since no site has two times (see " + option("step") + ")")
-        return 3600
+        return HOUR
     steps = sorted({_own_step(_without_jitter(each)) for each in intervals if len(each) >= enough})
     if len(steps) > 1:
         notes.add(

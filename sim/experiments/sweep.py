@@ -144,12 +144,8 @@ def swept_key(plan: Plan) -> str:
     return "bound" if plan.scenario.bounds else "budget"
 
 
-def is_star(plan: Plan) -> bool:
-    return plan.scenario.forecast_at == "hub"
-
-
 def has_downlink(plan: Plan) -> bool:
-    return hub_rule(plan.scenario) is not None and not is_star(plan)
+    return hub_rule(plan.scenario) is not None and not plan.scenario.is_star
 
 
 def label_of(scheme: str, plan: Plan) -> str:
@@ -158,7 +154,7 @@ def label_of(scheme: str, plan: Plan) -> str:
 
 
 def run_sweep(plan: Plan, workers: int | None, scheduler: str | None) -> SweepRuns:
-    scenario, star = plan.scenario, is_star(plan)
+    scenario, star = plan.scenario, plan.scenario.is_star
     if scenario.filter in ALWAYS_ON_RULES and scenario.trigger == "news" and not (plan.own or star):
         raise InputError(f"filter = {scenario.filter}: it updates on every sample; sweep another")
     settings = scenario.bounds or scenario.budgets or (_STAR_BUDGETS if star else _BUDGETS)
@@ -211,7 +207,7 @@ def _references(plan: Plan) -> tuple[Sequence[str], Sequence[str]]:
     """Return the schemes that are run once, and those that are run at each of our rates."""
     if not plan.scenario.references:
         return (), ()
-    if is_star(plan):
+    if plan.scenario.is_star:
         return (ALWAYS_ON, SERVER), (BATCHES,)
     rivals = (*FAIR_RIVALS, *BASELINES)
     return (ALWAYS_ON, PLAIN_ALWAYS_ON, ALONE, SERVER), (BUILT_IN, *rivals) if plan.own else rivals
@@ -219,7 +215,7 @@ def _references(plan: Plan) -> tuple[Sequence[str], Sequence[str]]:
 
 def _rate_for_rivals(plan: Plan, point: Point, found: dict[Point, Finished]) -> float:
     """A budget is a cap that every built-in scheme keeps to. Any other rate has to be measured."""
-    if not (plan.scenario.bounds or plan.own or is_star(plan)):
+    if not (plan.scenario.bounds or plan.own or plan.scenario.is_star):
         return point.setting or 0.0
     # Sites that nobody listens to are silent, even when always on.
     rate, most = (found[each].costs["message_rate"] for each in (point, Point(ALWAYS_ON)))

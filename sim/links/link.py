@@ -73,7 +73,7 @@ class Link(ABC):
         self.listens = np.isin(self.sites, self.listener)
         self.linked = self.listens | np.isin(self.sites, self.sender)
         self.seconds = len(plan.record) * plan.record.step
-        self.is_star = plan.scenario.forecast_at == "hub"
+        self.is_star = plan.scenario.is_star
         self._day = np.arange(len(plan.record)) * plan.record.step // DAY
         self.days = max(-(-self.seconds // DAY), 1)
 

@@ -27,7 +27,7 @@ from windmesh.sim.radio.lora import (
     MessageTooLongError,
     Radio,
 )
-from windmesh.wind.conventions import Complexes, Flags, Integers, Reals
+from windmesh.wind.conventions import HOUR, Complexes, Flags, Integers, Reals
 
 CAUSES = ("faded", "collided", "deaf", "withheld")
 """Why a delivery is missed. Where several apply, the last of them counts."""
@@ -36,7 +36,6 @@ _HEARD, _FADED, _COLLIDED, _DEAF, _WITHHELD = range(1 + len(CAUSES))
 _LOCKING_SYMBOLS = 5  # a receiver needs only the last five symbols of the preamble
 _CAPTURE_RATIO = 10 ** (6 / LOSS_PER_DECADE_DB)  # a signal survives one that is 6 dB weaker
 _ROUNDING = 1e-9  # seconds; messages that merely touch do not overlap
-_HOUR = 3600
 _SHORTEST_SPARE = 1e-3  # seconds
 
 
@@ -91,7 +90,7 @@ class Channel:
                 window=float(radio.window),
                 # The seconds at the start of a message that may be overlapped without harm.
                 grace=(PREAMBLE_SYMBOLS - _LOCKING_SYMBOLS) * radio.symbol_seconds,
-                hourly_seconds=radio.duty_cycle * _HOUR if radio.duty_cycle < 1 else math.inf,
+                hourly_seconds=radio.duty_cycle * HOUR if radio.duty_cycle < 1 else math.inf,
                 by_turns=lora.moment == "turns",
                 senses=radio.senses and len(links) > 0,
                 other_sites=lora.other_sites,
@@ -106,7 +105,7 @@ class Channel:
             links=links,
             listener=paths.listener,
             counted_at=np.where(paths.listener < sites, paths.listener, paths.sender),
-            last_hour=np.zeros((-(-_HOUR // step), sites)),
+            last_hour=np.zeros((-(-HOUR // step), sites)),
             tally=np.zeros((_WITHHELD + 1, sites), np.int64),
         )
         self._no_frequencies = np.zeros(sites, np.int64)

@@ -130,7 +130,7 @@ class Radio:
     @classmethod
     def of(cls, scenario: Scenario, step: int, is_lorawan: bool = False) -> Self:
         lora, overhead, wait = scenario.lora, scenario.cost.overhead_bytes, scenario.faults.wait
-        listens = scenario.forecast_at == "sites"
+        listens = not scenario.is_star
         usual = _LISTENING_WINDOW if listens and lora.listen == "window" else _FREE_WINDOW
         window = lora.window or min(usual, step / 2, wait or math.inf)
         frame_bytes = FRAME_BYTES if overhead is None else overhead
