@@ -15,12 +15,12 @@ from windmesh.reports.costs import described
 from windmesh.reports.document import Document
 from windmesh.reports.folder import summary_of
 from windmesh.reports.forecast_table import beside_observations, forecast_frame, write_forecasts
-from windmesh.reports.limits import limit_summary, limits_of
+from windmesh.reports.limits import limit_summary
 from windmesh.reports.power import RunPower
 from windmesh.reports.run import Run, run_document
 from windmesh.scenarios.link_settings import is_on_the_air
 from windmesh.scenarios.loading import Request, Source, load_request
-from windmesh.scenarios.plan import Outcome, Plan, make_plan
+from windmesh.scenarios.plan import Outcome, Plan, limits_of, make_plan
 from windmesh.scenarios.turbine import curve_of
 from windmesh.sim.fast import run_fast
 from windmesh.sim.harness import run_simpy

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.pages import markdown
-from windmesh.reports.limits import limits_of
 from windmesh.scenarios.loading import load_request
-from windmesh.scenarios.plan import Outcome, Plan, make_plan
+from windmesh.scenarios.plan import Outcome, Plan, limits_of, make_plan
 from windmesh.sim.fast import run_fast
 from windmesh.wind.chances import chance_scores
 from windmesh.wind.scores import SPEED_CLASSES, coverage_by_class, score

@@ -19,7 +19,10 @@ NODE_KEYS = (
     "limit",
 )
 """A table, such as `tuning`, has no description and no option of its own; --set reaches it."""
-RUN_KEYS = ("sites", "radius_km", "links", "loss", "seed", "train_until", "power_curve")
+RUN_KEYS = (
+    *("sites", "radius_km", "links", "loss", "seed", "train_until", "power_curve"),
+    *("link", "deployment"),
+)
 _METAVARS = dict.fromkeys(("sites", "links", "deployment", "weather_model", "power_curve"), "FILE")
 _METAVARS |= {"forecast_at": "WHERE", "train_until": "DATE", "downlink_budget": "B", "budget": "B"}
 _LIMIT_HELP = (

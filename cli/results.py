@@ -19,7 +19,7 @@ def add_launch(commands: options.Commands) -> None:
         _launch,
     )
     options.add_keys(parser, "the nodes", options.NODE_KEYS)
-    options.add_keys(parser, "the run", (*options.RUN_KEYS, "link", "references"))
+    options.add_keys(parser, "the run", (*options.RUN_KEYS, "references"))
     options.add_scheme(parser)
     options.add_source(parser)
     options.add_output(parser)
@@ -41,7 +41,7 @@ def add_simulate(commands: options.Commands) -> None:
         _simulate,
     )
     options.add_keys(parser, "the nodes", options.NODE_KEYS)
-    keys = (*options.RUN_KEYS, "link", "deployment", "references", "fast", "trials")
+    keys = (*options.RUN_KEYS, "references", "fast", "trials")
     options.add_keys(parser, "the run", keys)
     options.add_scheme(parser)
     options.add_source(parser)
@@ -75,7 +75,7 @@ def add_sweep(commands: options.Commands) -> None:
         parser, "the sweep", ("budgets", "bounds", "keep", "megabytes", "downlink_budgets")
     )
     options.add_keys(parser, "the nodes", options.NODE_KEYS)
-    options.add_keys(parser, "the run", (*options.RUN_KEYS, "link", "deployment", "references"))
+    options.add_keys(parser, "the run", (*options.RUN_KEYS, "references"))
     options.add_scheme(parser)
     options.add_source(parser)
     options.add_output(parser)
@@ -110,7 +110,7 @@ def add_study(commands: options.Commands) -> None:
     options.add_output(parser)
     options.add_workers(parser)
     options.add_keys(parser, "the nodes", options.NODE_KEYS)
-    options.add_keys(parser, "the run", (*options.RUN_KEYS, "link", "deployment"))
+    options.add_keys(parser, "the run", options.RUN_KEYS)
 
 
 def _study(arguments: argparse.Namespace) -> None:
@@ -141,7 +141,7 @@ def add_compare(commands: options.Commands) -> None:
         "windmesh compare nyc --methods network,wiener,var --horizons 1,6 (or --methods all)",
         _compare,
     )
-    options.add_keys(parser, "the comparison", ("methods", *options.RUN_KEYS, "link"))
+    options.add_keys(parser, "the comparison", ("methods", *options.RUN_KEYS))
     options.add_keys(parser, "the nodes of the networks", options.NODE_KEYS)
     options.add_scheme(parser)
     options.add_source(parser)

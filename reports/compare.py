@@ -357,8 +357,8 @@ def _remarks(summary: Summary) -> list[str]:
     for name in summary["methods"]:
         if missing := max(ranked[name]["missing"] for ranked in summary["scores"].values()):
             lines.append(
-                f"{_label_of(summary, name)} lacks up to {counted(missing, 'forecast')} at a "
-                "horizon, which are scored as persistence."
+                f"Absent forecasts are scored as persistence, and {_label_of(summary, name)} lacks "
+                f"up to {missing:,} at a horizon."
             )
     if len(summary["scores"]) > _MOST_TABLES:
         lines.append(

@@ -1,5 +1,6 @@
 """The costs of a run beside its rivals': the words of its summary, its tables and its figures."""
 
+import textwrap
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -435,9 +436,11 @@ def _draw_batteries(summary: Summary, axes: Axes) -> None:
         axes.plot(days, np.arange(1, len(days) + 1), label=name, **dots)
     axes.axvline(0, lw=0)  # This makes the axis start at zero, with its margin at the far end.
     axes.set_xlim(left=0)
+    axes.locator_params(axis="x", nbins=5)
+    axes.xaxis.set_major_formatter("{x:,.10g}")
     axes.set(
         title=f"Life of a site's battery of {summary['settings']['cost']['battery_wh']:g} Wh",
-        xlabel=f"Days, {energy_basis(summary)}{sensor_caveat(summary)}",
+        xlabel=textwrap.fill(f"Days, {energy_basis(summary)}{sensor_caveat(summary)}", 45),
     )
     sites_down_the_side(axes, list(summary["nodes"]))
     legend_below(axes, 2)

@@ -25,7 +25,7 @@ from windmesh.reports.terminal import tell
 from windmesh.scenarios.loading import Request
 from windmesh.scenarios.provenance import provenance
 from windmesh.scenarios.scheme_code import own_code, reference_of
-from windmesh.wind.errors import InputError, RunError
+from windmesh.wind.errors import InputError, RunError, option
 from windmesh.wind.storage import make_folder, writing
 from windmesh.wind.text import guard_cell, listed
 
@@ -297,8 +297,9 @@ def summary_of(command: str, request: Request, **parts: Any) -> dict[str, Any]:
 def command_line(command: str, request: Request) -> str:
     """Spell the command that repeats a request."""
     words = ["windmesh", command, *(request.words or ["YOUR_DATA.csv"])]
-    if request.sites_frame is not None:
-        words += ["--sites", "YOUR_SITES.csv"]
+    for key, given in request.objects.items():
+        if isinstance(given, pd.DataFrame):
+            words += option(key, f"YOUR_{key.upper()}.csv").split()
     if "scheme" in request.objects:
         words += ["--scheme", reference_of(request.objects["scheme"])]
     stated = request.scenario.model_dump(mode="json")
@@ -322,7 +323,8 @@ def _toml_key(key: str) -> str:
 
 def _spelled(value: Any, nested: bool = False) -> str:
     if isinstance(value, Mapping):
-        pairs = (f"{_toml_key(key)}={_spelled(each, True)}" for key, each in value.items())
+        stated = {key: each for key, each in value.items() if each is not None}  # TOML has no null.
+        pairs = (f"{_toml_key(key)}={_spelled(each, True)}" for key, each in stated.items())
         return "{" + ",".join(pairs) + "}"
     if isinstance(value, list):
         return "[" + ",".join(_spelled(each, True) for each in value) + "]"

@@ -1,13 +1,10 @@
 """The sections of a run's document on gusts, on intervals, and on the chance of passing a limit."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from windmesh.node.config import NodeConfig
 from windmesh.reports.document import Chart, Document, Option, Table, Text
 from windmesh.reports.style import BLUE, GREY, ORANGE, Axes, legend_below, look
 from windmesh.reports.wording import Summary, ahead, number
@@ -27,14 +24,6 @@ _BRIER_MEANING = (
     "The Brier score is the mean square of the chance less the outcome, which is 1 or 0. Its "
     "skill is the percentage by which it is below that of persistence."
 )
-
-
-def limits_of(configs: Sequence[NodeConfig]) -> dict[str, Reals]:
-    """Return each site's limit, or NaN, for each quantity that has one anywhere."""
-    return {
-        name: np.array([getattr(config.limits, name) or np.nan for config in configs])
-        for name in configs[0].chances
-    }
 
 
 def limit_summary(

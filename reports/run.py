@@ -82,11 +82,11 @@ def run_document(run: Run, power: RunPower, summary: Summary) -> Document:
 
 def opening(title: str, summary: Summary) -> Document:
     """Start with the answer and, if the wind can show them, the skills."""
-    sentences = [answer(summary), star_sentence(summary), battery_sentence(summary)]
-    sentences.append(summary.get("server_verdict", ""))
-    document = Document(title, " ".join(filter(None, sentences)))
+    document = Document(title, answer(summary))
     if is_scored(summary) and not summary["doubts"]:
         document.add_main(skill_tiles(summary))
+    further = (summary.get("server_verdict", ""), star_sentence(summary), battery_sentence(summary))
+    document.add_main(*map(Text, further))
     return document
 
 
@@ -105,7 +105,7 @@ def answer(summary: Summary) -> str:
     )
     others = "; ".join(f"{name}: {skill:z.1f}%" for name, skill in skills.items())
     reached += f" ({others})." if others else "."
-    if labels.ALWAYS_ON not in skills:
+    if "always_on_scores" not in summary:
         return reached
     return f"{reached} {saving_sentence(summary, neighbours_gain_kept(summary, horizon))}"
 

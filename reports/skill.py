@@ -68,8 +68,8 @@ def kind_of(summary: Summary) -> str:
 
 def _keys(summary: Summary) -> dict[str, str]:
     keys = {label: key for label, (key, _) in _RUNS.items() if key in summary}
-    if "star" in summary and summary.get("always_on_scores", 0) == summary.get("server_scores"):
-        del keys[labels.ALWAYS_ON]  # A star that is always on is the server.
+    if "star" in summary:
+        keys.pop(labels.ALWAYS_ON, None)  # The server is a star that is always on.
     return keys
 
 

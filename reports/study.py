@@ -33,6 +33,7 @@ _SLICES = {
     "ramp": "ramp",
 }
 _COST_UNITS = {"messages": ("Messages", 1), "bytes": ("MB", 1e6), "energy": ("Energy, J", 1)}
+_HOLLOW: dict[str, Any] = {"linestyle": "", "mfc": "none", "ms": 9}
 _MOST_COLUMNS = 6
 _MOST_HORIZONS = 3
 _MOST_ROWS_DRAWN = 40
@@ -47,6 +48,8 @@ _LATEX = {
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
     **{"*": "{*}", "±": r"$\pm$", "×": r"$\times$"},
 }
+_LATEX_LINE, _LATEX_GAP = 78, 3
+"""About the characters of small type in a line of an article, and between two columns."""
 
 
 class _Comparison(NamedTuple):
@@ -362,7 +365,9 @@ def _cost_charts(summary: Summary) -> Iterator[Chart]:
             continue  # Skills on different winds cannot be set beside each other.
         name = f"skill_against_{cost}" + (f"_{place}" if len(summary["judged_by"]) > 1 else "")
         caption = f"Skill against {cost} on {source}. Higher and further left is better."
-        draw = partial(_draw_costs, rows, summary["varied"], cost)
+        pairs = [each for each in summary["differences"] if each["source"] == source]
+        matched = pairs if summary["equal_cost"] else []
+        draw = partial(_draw_costs, rows, summary["varied"], cost, matched)
         yield Chart(name, caption, draw, 4.2, _horizon_option(rows))
 
 
@@ -406,9 +411,18 @@ def _draw_cases(comparison: _Comparison, axes: Axes, horizon: int) -> None:
 
 
 def _draw_costs(
-    results: pd.DataFrame, varied: Sequence[str], cost: str, axes: Axes, horizon: int
+    results: pd.DataFrame,
+    varied: Sequence[str],
+    cost: str,
+    matched: Sequence[Summary],
+    axes: Axes,
+    horizon: int,
 ) -> None:
-    """Each scheme has a colour. A line joins the runs that differ only in how much they may say."""
+    """Each scheme has a colour. A line joins the runs that differ only in how much they may say.
+
+    `matched` are the differences at equal cost. Their rivals' runs are drawn too, since a straight
+    line between two budgets runs below them and would flatter the other scheme.
+    """
     (heading, unit), column = _COST_UNITS[cost], COST_COLUMNS[cost]
     keys = _telling(results, varied)
     apart = [key for key in keys if key not in THROTTLES and not key.startswith("parameters.")]
@@ -421,6 +435,10 @@ def _draw_costs(
             line = pd.DataFrame(means).sort_values(column)
             axes.plot(line[column] / unit, line["skill"], label=name, **style)
             name = ""
+        if found := [at for at in matched if (at["against"], at["horizon"]) == (scheme, horizon)]:
+            spent, skill = (pd.DataFrame(found)[f"against_{key}"] for key in (column, "skill"))
+            name = f"{label(str(scheme), 20)}, at equal {cost}"
+            axes.plot(spent / unit, skill, label=name, **style | _HOLLOW)
     axes.set(
         title=f"Skill against {cost}: {label(results['source'].iloc[0])}",
         xlabel=f"{heading}, for the whole network",
@@ -442,18 +460,24 @@ def markdown_table(table: Table) -> str:
 
 
 def latex_table(table: Table, name: str) -> str:
-    """The table needs the package booktabs. Its label is tab:NAME."""
+    """The table needs the package booktabs, and a wide one graphicx. Its label is tab:NAME."""
     headings, rows, numeric = _parts(table)
     head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (headings, *rows))
     caption = ". ".join(filter(None, (table.caption, table.footnote)))
+    tabular = [
+        rf"\begin{{tabular}}{{{''.join('r' if each else 'l' for each in numeric)}}}",
+        *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
+        r"\end{tabular}",
+    ]
+    columns = zip(headings, *rows, strict=True)
+    if sum(max(map(len, cells)) + _LATEX_GAP for cells in columns) > _LATEX_LINE:
+        tabular = [r"\resizebox{\linewidth}{!}{%", *tabular[:-1], tabular[-1] + "}"]
     lines = [
         r"\begin{table}",
         r"\centering\small",
         rf"\caption{{{_latex(caption)}}}",
         rf"\label{{tab:{name}}}",
-        rf"\begin{{tabular}}{{{''.join('r' if each else 'l' for each in numeric)}}}",
-        *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
-        r"\end{tabular}",
+        *tabular,
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"

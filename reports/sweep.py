@@ -21,7 +21,7 @@ from windmesh.reports.sweep_advice import (
     server_verdict,
     skill_name,
     spent_text,
-    sweep_answer,
+    sweep_paragraphs,
 )
 from windmesh.reports.wording import SKILL_MEANING, Summary, ahead, extent, number
 from windmesh.sim import labels
@@ -86,9 +86,11 @@ _ROOM_BELOW, _LEAST_ROOM = 1.0, 5.0
 
 def sweep_document(title: str, wind: str, summary: Summary) -> Document:
     """`wind` is the name of the wind, if it has one."""
-    document, horizons = Document(title, sweep_answer(summary)), summary["settings"]["horizons"]
+    answer, *further = sweep_paragraphs(summary)
+    document, horizons = Document(title, answer), summary["settings"]["horizons"]
     ends = "" if summary["alone_skill"] is None else f" {_ENDS_MEANING}"
-    document.add_main(*_tiles(summary), Text(server_verdict(summary)), _own_runs(summary))
+    document.add_main(*_tiles(summary), *map(Text, [*further, server_verdict(summary)]))
+    document.add_main(_own_runs(summary))
     basis = extent(summary["sites"], summary["period"])
     document.add(Text(f"{basis} {SKILL_MEANING}{ends}", minor=True))
 

@@ -91,10 +91,12 @@ def advised(summary: Summary) -> Answer | None:
     return max(answers(summary), key=lambda answer: answer.message_rate, default=None)
 
 
-def sweep_answer(summary: Summary) -> str:
+def sweep_paragraphs(summary: Summary) -> list[str]:
+    """Answer each question in a paragraph, and first any that the user asked."""
     if summary["doubts"]:
-        return " ".join(["No conclusion should be drawn from this sweep.", *summary["doubts"]])
-    return " ".join([*_within_megabytes(summary), *_keeping(summary), *_bundling(summary)])
+        return [" ".join(["No conclusion should be drawn from this sweep.", *summary["doubts"]])]
+    paragraphs = (" ".join(each(summary)) for each in (_within_megabytes, _keeping, _bundling))
+    return list(filter(None, paragraphs))
 
 
 def _keeping(summary: Summary) -> Iterator[str]:

@@ -68,7 +68,21 @@ class Plan:
         elif lonely := [record.sites[each.site] for each in self.configs if not each.neighbours]:
             notes += (f"These sites hear nobody: {listed(lonely)}.",)
         notes += self.weather.notes if self.weather else ()
-        return notes + (self.own.notes if self.own else ())
+        return notes + (self.own.notes if self.own else ()) + self.scheme_notes
+
+    @property
+    def scheme_notes(self) -> tuple[str, ...]:
+        """What the built-in method would use, and a user's scheme cannot."""
+        notes = []
+        if self.runs_scheme and self.weather:
+            notes.append("Only the built-in method is given the weather model, and no scheme is.")
+        if self.runs_scheme and self.configs[0].chances:
+            notes.append("A scheme forecasts only the wind, and so gives no chance of a limit.")
+        return tuple(notes)
+
+    @property
+    def runs_scheme(self) -> bool:
+        return self.own is not None and self.own.kind == "scheme"
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -89,7 +103,7 @@ class Plan:
     @property
     def borrows_always_on(self) -> bool:
         """Whether `always_on` is another method, whose lead is not due to messages alone."""
-        return self.own is not None and self.own.kind == "scheme" and not self.own.has_always_on
+        return self.own is not None and self.runs_scheme and not self.own.has_always_on
 
     @property
     def period(self) -> dict[str, Any]:
@@ -202,6 +216,14 @@ class Outcome:
     """In a star, what the hub knew of the present wind."""
 
 
+def limits_of(configs: Sequence[NodeConfig]) -> dict[str, Reals]:
+    """Return each site's limit, or NaN, for each quantity that has one anywhere."""
+    return {
+        name: np.array([getattr(config.limits, name) or np.nan for config in configs])
+        for name in configs[0].chances
+    }
+
+
 def lengths_of(plan: Plan, outcome: Outcome) -> Integers:
     """[time, site]: the bytes of each broadcast, and 0 where a site was silent."""
     if outcome.lengths is not None:
@@ -237,9 +259,11 @@ def outcome_of(
 ) -> Outcome:
     """Put together what a driver with node objects has gathered."""
     forecasts = forecasts_in(table, plan.scenario.horizons, plan.columns, suspect)
-    if plan.own and plan.own.kind == "scheme" and np.isnan(table[..., 3:]).all():
-        # A scheme that gives no intervals must not be scored as if they had all missed.
-        forecasts = replace(forecasts, speed_low=None, speed_high=None)
+    if plan.runs_scheme:
+        # What a scheme does not forecast must not be scored as if it had always missed.
+        forecasts = replace(forecasts, further={})
+        if np.isnan(table[..., 3:]).all():
+            forecasts = replace(forecasts, speed_low=None, speed_high=None)
     if frames is not None:
         extras = extras | {"frames_received": np.count_nonzero(frames, axis=0).tolist()}
     parts = tuple(each for each in operations if each is not None)

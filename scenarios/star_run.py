@@ -48,6 +48,11 @@ def senders_of(plan: Plan, most_payload: int | None = None) -> list[SenderConfig
             f"the {plan.own.kind} {plan.own.name} is for nodes that forecast, and the sites of a "
             "star only send; leave out " + option("forecast_at")
         )
+    if plan.links and any(plan.links.values()):
+        raise InputError(
+            "links: the table gives them losses, but the sites of a star send only to the hub. "
+            "Leave that column out, and give the uplinks' share as " + option("loss", 0.1)
+        )
     payload = min(plan.scenario.star.payload, most_payload or LARGEST_PAYLOAD)
     configs = sender_configs(plan.scenario, plan.configs, plan.record.has_direction)
     return [replace(config, payload=payload) for config in configs]

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windmesh.scenarios.plan import Outcome, Plan
+from windmesh.scenarios.plan import Outcome, Plan, limits_of
 from windmesh.sim.costs import Bill, bill_of
 from windmesh.sim.fast import run_fast, unmodelled
 from windmesh.sim.harness import run_simpy
+from windmesh.wind.chances import chance_scores
 from windmesh.wind.conventions import Reals
 from windmesh.wind.scores import Cases, main_kind, score
 
@@ -35,6 +36,21 @@ def measure(plan: Plan, outcome: Outcome) -> Measures:
         bill_of(plan, outcome),
         int(outcome.broadcast.sum()) / max(samples, 1),
     )
+
+
+def brier_scores(plan: Plan, outcome: Outcome) -> dict[int, dict[str, float]]:
+    """By horizon, the main scores of the chances at that step. It is flat, for many runs."""
+    limits = limits_of(plan.configs)
+    found = chance_scores(plan.record, outcome.forecasts, plan.first_scored, limits)
+    return {
+        horizon: {
+            f"{name}_{key}": scores["at"][horizon][key]
+            for name, scores in found.items()
+            if "at" in scores
+            for key in ("brier", "brier_skill")
+        }
+        for horizon in plan.scenario.horizons
+    }
 
 
 def mean_skill(plan: Plan, measures: Measures) -> float:

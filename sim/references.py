@@ -80,7 +80,7 @@ def measure_references(plan: Plan, outcome: Outcome) -> References:
     batches = without_weather = None
     if outcome.star and plan.scenario.trigger != "periodic":
         batches = _measured(in_batches(plan, outcome), known, "Running fixed batches")
-    if plan.weather:
+    if plan.weather and not plan.runs_scheme:
         rival = plan.changed(weather_model=None)
         without_weather = _measured(rival, known, "Running without the weather model")
     server = measure_server(plan, known)
@@ -92,9 +92,8 @@ def server_plan(plan: Plan) -> Plan:
 
     A star that sends every sample is that server already, on the star's own link.
     """
-    if plan.scenario.forecast_at == "hub":
-        return plan.built_in().changed(**_FULL_METHOD)
-    sites, keys = len(plan.configs), _FULL_METHOD | {"link": "tcp"}
+    sites, is_star = len(plan.configs), plan.scenario.forecast_at == "hub"
+    keys = _FULL_METHOD | ({} if is_star else {"link": "tcp"})
     # It has every site's samples. In a large network, using them all would take far too long.
     if sites - 1 <= DEFAULT_NEIGHBOURS and any(len(c.neighbours) < sites - 1 for c in plan.configs):
         each_site = {name: {"neighbours": None} for name in plan.scenario.site}
@@ -237,7 +236,7 @@ def _scores(plan: Plan, references: References) -> dict[str, Any]:
         "without_weather_scores": references.without_weather,
     }
     scores = {key: each.scores for key, each in runs.items() if each}
-    if plan.weather:
+    if plan.weather and not plan.runs_scheme:
         model = plan.weather.forecasts(plan.record, plan.scenario.horizons)
         scores["weather_model_scores"] = score(plan.record, model, plan.first_scored)
     return scores

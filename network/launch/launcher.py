@@ -50,6 +50,7 @@ _SPARE_HANDLES = 32
 _WATCH_SECONDS = 0.2
 _START_SECONDS = 300.0  # for each answer; every process may have to compile if nothing is cached
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+_REAL_LINKS = "launch has real links; `windmesh simulate` models faulty ones"
 _WAY_OUT = "use `windmesh simulate`, which gives the same results in one process"
 
 
@@ -164,7 +165,7 @@ def check_launch(scenario: Scenario) -> None:
     """Refuse what no launch can do, before any wind is read."""
     if scenario.loss or scenario.faults != Faults():
         key = "loss" if scenario.loss else "faults"
-        raise InputError(f"{key}: launch has real links; `windmesh simulate` models faulty ones")
+        raise InputError(f"{key}: {_REAL_LINKS}")
     if scenario.synthetic:
         require_room(scenario.synthetic.sites)
 
@@ -187,6 +188,8 @@ def require_room(sites: int) -> None:
 
 def run_processes(plan: Plan, onlooker: Callable[[list[str]], None] | None = None) -> Outcome:
     """`onlooker` is given the nodes' addresses. They wait until it has subscribed as ONLOOKER."""
+    if plan.loss_by_link.any():
+        raise InputError(f"links: the table gives them losses, but {_REAL_LINKS}")
     require_room(len(plan.configs))
     recipes = _packed_recipes(plan)
     warm_up()  # compiled here once, the nodes all find it in the cache

@@ -19,7 +19,7 @@ from windmesh.scenarios.plan import Plan, make_plan
 from windmesh.scenarios.scheme_code import explained
 from windmesh.sim.doubts import forecast_doubts
 from windmesh.sim.fast import prepare_fast, unmodelled
-from windmesh.sim.measures import Measures, measure, run_quickest
+from windmesh.sim.measures import Measures, brier_scores, measure, run_quickest
 from windmesh.sim.parallel import Crash, Pool, open_pool
 from windmesh.sim.references import measure_server, server_plan
 from windmesh.sim.star import knowledge_numbers
@@ -171,18 +171,18 @@ def _finish(run: PlannedRun, slices: Sequence[SliceName]) -> Finished:
     measures, up_only = measure(plan, outcome), None
     if run.as_server:
         measures, up_only = measure_server(asked, [(plan, measures)])
-    is_scheme = plan.own and plan.own.kind == "scheme"
+    briers = brier_scores(plan, outcome)
     knowledge = knowledge_numbers(plan, outcome) if outcome.star else {}
     present = {name: knowledge[name] for name in STAR_SCORES if knowledge}
     return Finished(
-        {horizon: _as_python(each | present) for horizon, each in measures.scores.items()},
+        {at: _as_python(each | briers[at] | present) for at, each in measures.scores.items()},
         _costs(plan, measures),
         _costs(plan, up_only) if up_only else {},
-        {"filter": None if is_scheme else plan.scenario.filter, "lags": plan.scenario.lags},
+        {"filter": None if plan.runs_scheme else plan.scenario.filter, "lags": plan.scenario.lags},
         kind,
         error_sums(plan.record, outcome.forecasts, plan.first_scored, kind, slices),
         forecast_doubts(plan, measures.scores),
-        plan.built_in().notes,
+        plan.built_in().notes + plan.scheme_notes,
         outcome.seconds,
     )
 

@@ -12,7 +12,7 @@ from windmesh.scenarios.plan import Plan, make_plan
 from windmesh.sim.experiments.engine import open_engine
 from windmesh.sim.experiments.intervals import Moments
 from windmesh.sim.fast import run_fast
-from windmesh.sim.measures import run_quickest, squared_errors
+from windmesh.sim.measures import brier_scores, run_quickest, squared_errors
 from windmesh.sim.references import measure_references, summary_numbers
 from windmesh.wind.conventions import Reals
 from windmesh.wind.errors import InputError
@@ -61,6 +61,7 @@ def tally_trials(
 def _trial(plan: Plan) -> Tally:
     outcome = run_quickest(plan)
     numbers = dict(_leaves(summary_numbers(plan, outcome, measure_references(plan, outcome))))
+    numbers.update(_leaves({"scores": brier_scores(plan, outcome)}))
     curves = squared_errors(plan, outcome).mean(axis=-1)
     return Tally(tuple(numbers), Moments.of(list(numbers.values())), Moments.of(curves))
 

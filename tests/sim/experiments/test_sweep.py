@@ -16,7 +16,7 @@ from windmesh.reports.sweep_advice import (
     rivals_verdict,
     server_verdict,
     spent_text,
-    sweep_answer,
+    sweep_paragraphs,
 )
 from windmesh.sim.experiments.sweep import FAIR_RIVALS, Point, channel_capacity, plan_of_point
 from windmesh.sim.fast import run_fast
@@ -27,6 +27,10 @@ pytestmark = pytest.mark.slow
 BUDGETS = [0.05, 0.2, 0.5]
 PLAIN = {"regressor": "plain", "filter": "rls", "intercept": True}
 SMALL = {"synthetic": {"sites": 4, "samples": 1200}, "horizons": [1], "workers": 1}
+
+
+def sweep_answer(summary):
+    return " ".join(sweep_paragraphs(summary))
 
 
 def single(**settings):
