@@ -1,6 +1,5 @@
 """The costs of a run beside its rivals': the words of its summary, its tables and its figures."""
 
-import textwrap
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -440,7 +439,7 @@ def _draw_batteries(summary: Summary, axes: Axes) -> None:
     axes.xaxis.set_major_formatter("{x:,.10g}")
     axes.set(
         title=f"Life of a site's battery of {summary['settings']['cost']['battery_wh']:g} Wh",
-        xlabel=textwrap.fill(f"Days, {energy_basis(summary)}{sensor_caveat(summary)}", 45),
+        xlabel=f"Days, {energy_basis(summary)}" + sensor_caveat(summary).replace(", ", ",\n", 1),
     )
     sites_down_the_side(axes, list(summary["nodes"]))
     legend_below(axes, 2)
