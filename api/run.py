@@ -279,8 +279,8 @@ def launch(source: Source, **settings: Any) -> Result:
             f"link = {link}: launch has real links, on which nothing collides; `windmesh simulate` "
             "models the radio channel"
         )
-    is_star = request.scenario.forecast_at == "hub"
-    return _run("launch", request, run_star_processes if is_star else run_processes)
+    driver = run_star_processes if request.scenario.is_star else run_processes
+    return _run("launch", request, driver)
 
 
 def _run(command: str, request: Request, driver: Callable[[Plan], Outcome]) -> Result:

@@ -108,8 +108,8 @@ def score(
     archives = [each for each in files if isinstance(each, Path) and is_archive(each)]
     if source is None and len(archives) < len(files):
         raise InputError(
-            "only a hub's archive holds the wind too. After other forecasts, name the wind to "
-            "score them against"
+            f"{_name(files)}: there is no hub's archive here, and only an archive holds the wind "
+            "too. After other forecasts, name the wind to score them against"
         )
     request = load_request(archives if source is None else source, settings)
     given = {"since": since or request.scenario.train_until, "until": until}
@@ -191,7 +191,7 @@ def _limits(
     limits: dict[str, dict[str, float]] = {}
     for quantity in type(scenario.limit).model_fields:
         columns = [name for name in rows if str(name).startswith(f"{quantity}_chance")]
-        if not columns:
+        if rows[columns].isna().all(axis=None):
             continue
         limits[quantity] = by_site = {}
         for site in rows["site"].unique():

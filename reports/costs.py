@@ -187,21 +187,21 @@ def _server_verdict(plan: Plan, summary: Summary) -> str:
     ]
     server = "One server that gets every sample"
     server += "" if link.is_star else " and sends the forecasts back"
-    verdict = f"{server} wins on {_listed(wins)}" if wins else f"{server} is no more skilful"
+    verdict = f"{server} wins on {_in_prose(wins)}" if wins else f"{server} is no more skilful"
     if shares:
-        verdict += f"{', but' if wins else ', and'} {labels.NETWORK} takes {_listed(shares)}"
+        verdict += f"{', but' if wins else ', and'} {labels.NETWORK} takes {_in_prose(shares)}"
     parts = [verdict, "."]
     if cheaper_in:
         parts += [" ", link.cheaper_design()]
     if cheaper_up and not link.is_star:
         parts += [
-            f" With samples going up only, it wins on {_listed(cheaper_up.values())}; ",
+            f" With samples going up only, it wins on {_in_prose(cheaper_up.values())}; ",
             link.star_design(),
         ]
     return Sentence(*parts)
 
 
-def _listed(items: Collection[str]) -> str:
+def _in_prose(items: Collection[str]) -> str:
     *first, last = items
     return f"{', '.join(first)} and {last}" if first else last
 
@@ -216,7 +216,7 @@ def saving_sentence(summary: Summary, gain_kept: float) -> str:
     stated = ["broadcasts", "bytes"]
     stated += [] if summary["link"]["prices"] == "assumed" else ["energy_joules"]
     saved = [f"{costs[k]['saved_percent']:z.0f}% of the {COST_NAMES[k].lower()}" for k in stated]
-    saves = f"{link} it saves {_listed(saved)} of the always-on network"
+    saves = f"{link} it saves {_in_prose(saved)} of the always-on network"
     if summary.get("always_on_is_built_in"):
         return f"{saves}, which here runs the built-in method."
     if "star" in summary:

@@ -234,8 +234,9 @@ def unlisted_results(folder: Path, has_list: bool) -> set[str]:
     names.update(name for key in summary for name in _TABLES_BY_KEY.get(key, ()))
     if summary:
         names.update(("report.html", *_figures(folder)))
-    if isinstance(power := summary.get("power"), dict) and power.get("curve") == "learnt":
-        names.update(["power_curves.csv"] * ("newest" in summary))
+    power = summary.get("power")
+    if isinstance(power, dict) and power.get("curve") == "learnt" and "newest" in summary:
+        names.add("power_curves.csv")
     return names | set(_method_tables(folder, summary.get("methods") or {}))
 
 

@@ -126,7 +126,7 @@ def _coming_table(summary: Summary, name: str, event: str) -> Table:
     rows = [
         {"Site": site}
         | {
-            heading: _percent(summary["newest"][site][horizon].get(column))
+            heading: _chance_text(summary["newest"][site][horizon].get(column))
             for heading, (horizon, column) in columns.items()
         }
         for site in summary["limits"][name]["limit"]
@@ -134,7 +134,7 @@ def _coming_table(summary: Summary, name: str, event: str) -> Table:
     return Table(pd.DataFrame(rows), f"The coming chance of {event}")
 
 
-def _percent(chance: float | None) -> str:
+def _chance_text(chance: float | None) -> str:
     return number(None if chance is None else 100 * chance, 0, "%")
 
 

@@ -52,7 +52,7 @@ _LATEX_LINE, _LATEX_GAP = 78, 3
 """About the characters of small type in a line of an article, and between two columns."""
 
 
-class _Comparison(NamedTuple):
+class _Pairing(NamedTuple):
     """All the differences between one scheme and one rival."""
 
     name: str
@@ -120,7 +120,7 @@ def study_tables(summary: Summary, slices: pd.DataFrame, sliced: pd.DataFrame) -
     return tables
 
 
-def _comparisons(differences: pd.DataFrame, summary: Summary) -> Iterator[_Comparison]:
+def _comparisons(differences: pd.DataFrame, summary: Summary) -> Iterator[_Pairing]:
     if differences.empty:
         return
     numbers = dict.fromkeys(["difference", "low", "high"], float)
@@ -133,7 +133,7 @@ def _comparisons(differences: pd.DataFrame, summary: Summary) -> Iterator[_Compa
             name += "_"
         taken.add(name)
         keys = _telling(rows, ["source", *summary["varied"]])
-        yield _Comparison(name, f"{scheme} against {against}", rows, keys)
+        yield _Pairing(name, f"{scheme} against {against}", rows, keys)
 
 
 def _telling(rows: pd.DataFrame, keys: Sequence[str]) -> list[str]:
@@ -158,7 +158,7 @@ def _results(summary: Summary) -> pd.DataFrame:
     return table.astype({"skill": float}) if rows else table
 
 
-def _answer(summary: Summary, comparisons: Sequence[_Comparison]) -> str:
+def _answer(summary: Summary, comparisons: Sequence[_Pairing]) -> str:
     runs, failed = summary["runs"], summary["failed"]
     sizes = {
         key: counted(len({run[key] for run in runs}), key) for key in ("scheme", "source", "seed")
@@ -176,7 +176,7 @@ def _answer(summary: Summary, comparisons: Sequence[_Comparison]) -> str:
     return " ".join(said)
 
 
-def _standing(comparison: _Comparison, equal_cost: str | None) -> str:
+def _standing(comparison: _Pairing, equal_cost: str | None) -> str:
     rows, parts = comparison.rows, []
     for verdict in ("ahead", "behind", "too close to call"):
         if len(sizes := rows.loc[rows["verdict"] == verdict, "difference"].abs()):
@@ -210,7 +210,7 @@ def _reasons(summary: Summary) -> list[str]:
     ]
 
 
-def _leads(comparison: _Comparison, summary: Summary) -> Table:
+def _leads(comparison: _Pairing, summary: Summary) -> Table:
     rows, keys, equal = comparison.rows, comparison.keys, summary["equal_cost"]
     caption = f"{comparison.title}: points of skill gained, at equal {equal or 'settings'}"
     across = [key for key in keys if key != "source" and rows[key].nunique() <= _MOST_COLUMNS]
@@ -230,7 +230,7 @@ def _leads(comparison: _Comparison, summary: Summary) -> Table:
     return Table(cells, caption, _MARGINS)
 
 
-def _slice_leads(comparison: _Comparison, name: str, summary: Summary) -> Table:
+def _slice_leads(comparison: _Pairing, name: str, summary: Summary) -> Table:
     caption = (
         f"{comparison.title}: points of skill gained by {_SLICES[name]}, at equal "
         f"{summary['equal_cost'] or 'settings'}"
@@ -331,7 +331,7 @@ def _is_numeric(values: "pd.Series[Any]") -> bool:
     return kinds.is_numeric_dtype(values) and not kinds.is_bool_dtype(values)
 
 
-def _difference_charts(comparison: _Comparison) -> Iterator[Chart]:
+def _difference_charts(comparison: _Pairing) -> Iterator[Chart]:
     """Draw the lead against each key that is a number, or else case by case."""
     rows, keys, options = comparison.rows, comparison.keys, _horizon_option(comparison.rows)
     caption = f"The skill gained by {comparison.title}, with 95% confidence intervals."
@@ -350,7 +350,7 @@ def _difference_charts(comparison: _Comparison) -> Iterator[Chart]:
         yield Chart(comparison.name, caption, draw, 1.9 + 0.28 * cases, options)
 
 
-def _slice_charts(comparison: _Comparison, name: str) -> Iterator[Chart]:
+def _slice_charts(comparison: _Pairing, name: str) -> Iterator[Chart]:
     grouped = comparison._replace(keys=[*comparison.keys, "group"])
     if (cases := len(list(_cases(grouped.rows, grouped.keys)))) <= _MOST_ROWS_DRAWN:
         caption = f"The skill gained by {comparison.title} by {_SLICES[name]}, with 95% intervals."
@@ -375,7 +375,7 @@ def _margins(rows: pd.DataFrame) -> Any:
     return (rows["high"] - rows["difference"]).fillna(0)
 
 
-def _draw_along(comparison: _Comparison, key: str, axes: Axes, horizon: int) -> None:
+def _draw_along(comparison: _Pairing, key: str, axes: Axes, horizon: int) -> None:
     rows = comparison.rows[comparison.rows["horizon"] == horizon].dropna(subset=key)
     others = [each for each in comparison.keys if each != key]
     for (values, case), colour, marker in zip(_cases(rows, others), COLOURS, MARKERS, strict=False):
@@ -393,7 +393,7 @@ def _draw_along(comparison: _Comparison, key: str, axes: Axes, horizon: int) -> 
         legend_below(axes, 2)
 
 
-def _draw_cases(comparison: _Comparison, axes: Axes, horizon: int) -> None:
+def _draw_cases(comparison: _Pairing, axes: Axes, horizon: int) -> None:
     rows = comparison.rows[comparison.rows["horizon"] == horizon]
     places = np.arange(len(rows))
     axes.errorbar(rows["difference"], places, xerr=_margins(rows), fmt="o", color=BLUE)

@@ -68,6 +68,8 @@ class Plan:
         elif lonely := [record.sites[each.site] for each in self.configs if not each.neighbours]:
             notes += (f"These sites hear nobody: {listed(lonely)}.",)
         notes += self.weather.notes if self.weather else ()
+        if self.weather and not self.weather.bears_on(record):
+            notes += ("Warning: no run of the weather model is for the period of this wind.",)
         return notes + (self.own.notes if self.own else ()) + self.scheme_notes
 
     @property

@@ -92,8 +92,8 @@ def server_plan(plan: Plan) -> Plan:
 
     A star that sends every sample is that server already, on the star's own link.
     """
-    sites, is_star = len(plan.configs), plan.scenario.forecast_at == "hub"
-    keys = _FULL_METHOD | ({} if is_star else {"link": "tcp"})
+    sites = len(plan.configs)
+    keys = _FULL_METHOD | ({} if plan.scenario.is_star else {"link": "tcp"})
     # It has every site's samples. In a large network, using them all would take far too long.
     if sites - 1 <= DEFAULT_NEIGHBOURS and any(len(c.neighbours) < sites - 1 for c in plan.configs):
         each_site = {name: {"neighbours": None} for name in plan.scenario.site}
@@ -105,7 +105,7 @@ def measure_server(plan: Plan, known: Iterable[tuple[Plan, Measures]] = ()) -> S
     """`known` are runs that were measured already. If the server's is among them, it is not run."""
     rival = server_plan(plan)
     run = _measured(rival, list(known), "Running the server")
-    if plan.scenario.forecast_at == "hub":
+    if plan.scenario.is_star:
         return Server(run, run)
     sampled = ~np.isnan(plan.record.wind) & ~outages_of(plan).held_steps()
     up = np.where(sampled, message_bytes(rival.configs[0], plan.record.times)[:, None], 0)

@@ -36,7 +36,7 @@ from windmesh.scenarios.plan import Outcome, Plan, outcome_of
 from windmesh.scenarios.schema import Scenario
 from windmesh.scenarios.scheme_code import explained
 from windmesh.scenarios.topology import listeners_of
-from windmesh.scenarios.work import report_progress, require_memory
+from windmesh.scenarios.work import ONE_THREAD, report_progress, require_memory
 from windmesh.wind.conventions import Integers, Reals
 from windmesh.wind.errors import InputError, RunError
 
@@ -49,7 +49,6 @@ _OWN_STALL_SECONDS = 300.0  # a step of the user's code may fit a whole model
 _SPARE_HANDLES = 32
 _WATCH_SECONDS = 0.2
 _START_SECONDS = 300.0  # for each answer; every process may have to compile if nothing is cached
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _REAL_LINKS = "launch has real links; `windmesh simulate` models faulty ones"
 _WAY_OUT = "use `windmesh simulate`, which gives the same results in one process"
 
@@ -122,7 +121,7 @@ class Processes:
                 [sys.executable, "-P", "-m", self._module],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD,
+                env=os.environ | ONE_THREAD,
                 start_new_session=True,
                 pass_fds=inherited,
             )
