@@ -19,6 +19,7 @@ from windmesh.network.star.learning import save_trained_hub
 from windmesh.node.node import CoreNode
 from windmesh.readers.options import ReadOptions
 from windmesh.reports.wording import moment
+from windmesh.scenarios.deployed import GRID_KEYS
 from windmesh.scenarios.deployment import deployment_file
 from windmesh.scenarios.faults import Faults
 from windmesh.scenarios.link_settings import ROUTES, Route
@@ -38,7 +39,6 @@ from windmesh.wind.record import Record
 from windmesh.wind.weather import WeatherModel
 
 _HISTORY_KEYS = {*ReadOptions.model_fields, "train_until", "synthetic", "seed", "weather_model"}
-_GRID_KEYS = {"step", "offset"}
 
 
 @takes(*NODES, "radius_km", "links", "train_until", *POWER, *WIND)
@@ -79,7 +79,7 @@ def train(
 
 def _trained(plan: Plan) -> tuple[SteppedMesh | SteppedStar, Outcome]:
     with progress_named("Training"):
-        if plan.scenario.forecast_at == "hub":
+        if plan.scenario.is_star:
             return SteppedStar.trained(plan)
         return SteppedMesh.trained(plan)
 
@@ -135,7 +135,7 @@ def _train_deployment(
     path: Path, source: Source, state: Path | None, settings: Mapping[str, Any]
 ) -> Network:
     for key in (key for key, value in settings.items() if value is not None):
-        if key.partition(".")[0] not in _HISTORY_KEYS - _GRID_KEYS:
+        if key.partition(".")[0] not in _HISTORY_KEYS - GRID_KEYS:
             raise InputError(
                 f"{key}: with a deployment, train takes only the keys that say how to read the "
                 "history. The nodes' settings and the step come from the deployment"

@@ -231,8 +231,9 @@ class Deployment(ReadOptions, NodeSettings):
         if self.is_star:
             if not (self.relayed or self.mqtt.subscribe):
                 raise ValueError(
-                    f"the sites of a star need a way to its hub: {option('hub', 'HOST:PORT')}, "
-                    "or topics in mqtt.subscribe"
+                    "the sites of a star need a way to its hub: "
+                    + option("hub", "HOST:PORT")
+                    + ", or topics in mqtt.subscribe"
                 )
             if self.heartbeat is not None:
                 raise ValueError("the heartbeat of a star is the key star.heartbeat, in steps")
@@ -280,11 +281,6 @@ class Deployment(ReadOptions, NodeSettings):
     def relayed(self) -> bool:
         """Whether the nodes talk through a hub, and not directly."""
         return self.hub.address is not None
-
-    @property
-    def is_star(self) -> bool:
-        """Whether the sites only send, and the hub forecasts."""
-        return self.forecast_at == "hub"
 
     @property
     def is_mesh(self) -> bool:

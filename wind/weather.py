@@ -13,11 +13,11 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from windmesh.wind.conventions import UNKNOWN, Complexes, Integers
+from windmesh.wind.conventions import HOUR, UNKNOWN, Complexes, Integers
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record
 
-_WIDEST_HOLE = 12 * 3600
+_WIDEST_HOLE = 12 * HOUR
 """Two values of a run that are further apart, in seconds, say nothing of the wind between them."""
 Entries: TypeAlias = NDArray[np.void]
 ENTRY = np.dtype([("issued", "<i8"), ("time", "<i8"), ("wind", "<c16")])

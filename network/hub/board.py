@@ -30,7 +30,7 @@ STATES: dict[str, str] = {
 _HISTORY_STEPS = 24
 
 
-class _Wind(NamedTuple):
+class _HeardWind(NamedTuple):
     number: int
     """That of its step, perhaps only as a short message gives it."""
     wind: complex
@@ -105,9 +105,9 @@ class SiteRecord:
         self._deployment, self._clocks, self._clock = deployment, clocks, clock
         self._frames: Counter[str] = Counter()
         self._bytes: Counter[str] = Counter()
-        self._winds: list[_Wind] = []
+        self._winds: list[_HeardWind] = []
         """What the site has measured. The one that is shown comes last."""
-        self._held: _Wind | None = None
+        self._held: _HeardWind | None = None
         """The wind near which the silence of a star's site says that it still is."""
         self._first_seen_at: float | None = None
         self._steps = 0
@@ -144,7 +144,7 @@ class SiteRecord:
         """`bound` is how far the true wind can be from this one, if this is an estimate."""
         if wind != wind:
             return
-        new = _Wind(time // self._deployment.seconds, wind, gust, bound, self._clock())
+        new = _HeardWind(time // self._deployment.seconds, wind, gust, bound, self._clock())
         if bound is not None:
             self._held = new
             return
