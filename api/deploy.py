@@ -103,8 +103,8 @@ def write_deployment(
         if not isinstance(values[key], str | os.PathLike):
             raise InputError(f"{key}: the nodes of a deployment read it from a file, so name one")
         # A file in the deployment's folder is found there on every computer.
-        file, home = Path(values[key]).resolve(), folder.resolve()
-        values[key] = file.relative_to(home) if file.is_relative_to(home) else file
+        given, home = Path(values[key]).resolve(), folder.resolve()
+        values[key] = given.relative_to(home) if given.is_relative_to(home) else given
     # The settings are checked before anything is written, and so before there are keys.
     checked = Deployment.parse(values | {"encryption": False}, "init")
 

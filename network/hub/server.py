@@ -43,7 +43,8 @@ def serve(path: Path, page: str | None, state: Path | None, stop: threading.Even
                 publisher = ReportPublisher(broker, board, deployment)
         if page is not None:
             _serve_page(page, board, stack)
-        log.info("the hub is running, and %s of %d sites", job, len(deployment.site))
+        count = len(deployment.site)
+        log.info("the hub is running, and %s of %d site%s", job, count, "s" if count > 1 else "")
         if not deployment.encryption:
             log.warning("encryption is off: anyone on the way can listen, and be heard")
         while not stop.is_set():
