@@ -22,8 +22,7 @@ from windmesh.api.layout import (
 )
 from windmesh.api.samples import believable, believable_gusts, seconds_of, site_numbers_of, wind_of
 from windmesh.node.node import CoreNode
-from windmesh.node.reasons import REASONS
-from windmesh.node.sample import Sample
+from windmesh.node.sample import REASONS, Sample
 from windmesh.readers.column_names import site_name
 from windmesh.readers.options import ReadOptions
 from windmesh.readers.sites import read_sites

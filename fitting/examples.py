@@ -1,6 +1,6 @@
 """Examples to fit to: what real nodes knew at each step, and what their filters then missed."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,11 @@ from windmesh.node.message import new_payload
 from windmesh.node.method.screening import past, slot_before
 from windmesh.node.method.weights import FITTED_LEADS, INPUTS, growth_at
 from windmesh.node.sample import Sample
-from windmesh.node.step import forecast, hear, observe
+from windmesh.node.step import ON_TIME, forecast, hear, observe
 from windmesh.scenarios.node_settings import NodeSettings
 from windmesh.scenarios.topology import node_configs
 from windmesh.wind.record import Record
 
-_ON_TIME = cast(int, np.int64(0))
 _YOUNG_STEPS, _YOUNG_FAVOUR = 700, 3
 
 
@@ -98,7 +97,7 @@ def _run(
         for site in range(len(handles)):
             for index in range(senders.shape[1]):
                 if spoke[senders[site, index]]:
-                    hear(handles[site], index, _ON_TIME, payloads[senders[site, index]])
+                    hear(handles[site], index, ON_TIME, payloads[senders[site, index]])
             forecast(handles[site], times[row], out)
             if kept[row] >= 0:
                 _note(handles[site], seen, kept[row], site)

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import msgpack
 
 from windmesh.node.config import WIND_COLUMNS
-from windmesh.node.reasons import REASONS
+from windmesh.node.sample import REASONS
 from windmesh.scenarios.upkeep import REPORT
 
 MOST_HORIZONS = 48

@@ -18,7 +18,11 @@ MAX_SPEED = 120.0
 """In m/s. The strongest gust on record is 113 m/s, so anything above this is a fault."""
 MAX_STEPS_APART = 12
 """A message is of use only when dated at most this many steps before or after the node's time."""
-_USUAL_SHARE_OF_A_CAP = 0.9
+USUAL_SHARE_OF_A_CAP = 0.9
+"""A site aims at no more of its monthly cap, so that some is left for a storm."""
+GOLDEN_SHARE = (math.sqrt(5) - 1) / 2
+"""Its multiples fall evenly between 0 and 1, and so give each site a phase of its own."""
+HOUR, DAY, MONTH = 3600, 86_400, 30 * 86_400
 
 WIND_COLUMNS = ("u", "v", "speed", "speed_low", "speed_high")
 """With these every forecast begins."""
@@ -154,7 +158,7 @@ class NodeConfig:
         """The share that its bound is steered to. It leaves some of a month's cap for storms."""
         if not self.is_capped:
             return self.budget
-        return min(self.budget, _USUAL_SHARE_OF_A_CAP * (self.monthly_budget or 0))
+        return min(self.budget, USUAL_SHARE_OF_A_CAP * (self.monthly_budget or 0))
 
     def lags_on_wire(self, lags: int) -> int:
         """How many of its lags a site with this many puts in a message."""

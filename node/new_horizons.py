@@ -14,18 +14,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from windmesh.node.config import DAY
 from windmesh.node.filters.predictor import Predictor
 from windmesh.node.jit.compiler import Array
 from windmesh.node.method.regressors import Terms
 
-_DAY = 86_400
 _WAVES = {"day": 1, "half day": 2}
 """The terms that go round with the clock, and their turns a day."""
 _CONSTANT, _PRESENT = "speed v", ("wind u", "wind v", "speed u")
 """The term that stands for a constant, and those that give the present u, v and speed."""
 _RECENT_FROM = 0.5
 """The path is continued from its part between this share of the longest horizon and the end."""
-_SLOWEST_FADING = 4 * _DAY
+_SLOWEST_FADING = 4 * DAY
 
 
 def local_weights_at(
@@ -47,7 +47,7 @@ def local_weights_at(
         weights = usual_now.copy()
         for wave, turns in _WAVES.items():
             at = names.index(f"{wave} u")
-            angle = math.tau * turns * steps * step / _DAY
+            angle = math.tau * turns * steps * step / DAY
             turned = (weights[:, at] + 1j * weights[:, at + 1]) * np.exp(-1j * angle)
             weights[:, at], weights[:, at + 1] = turned.real, turned.imag
         return np.asarray(weights - present)
@@ -71,7 +71,7 @@ def network_weights_at(
     """The same for the network filter. What neighbours foretell fades in about a day."""
     if lead <= leads[-1]:
         return _interpolated(lead, network.weights, leads)
-    return np.asarray(network.weights[-1] * math.exp((leads[-1] - lead) * step / _DAY))
+    return np.asarray(network.weights[-1] * math.exp((leads[-1] - lead) * step / DAY))
 
 
 def _interpolated(lead: int, weights: Array, leads: Sequence[int]) -> Array:

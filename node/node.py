@@ -33,8 +33,7 @@ from windmesh.node.method.regressors import network_terms
 from windmesh.node.method.screening import typical_error
 from windmesh.node.method.suspicion import reason_of
 from windmesh.node.method.trigger import current_bound
-from windmesh.node.reasons import REASONS
-from windmesh.node.sample import GAP, Sample
+from windmesh.node.sample import GAP, REASONS, Sample
 from windmesh.node.snapshots import SNAPSHOT_VERSION, dump_arrays, load_arrays, up_to_date
 from windmesh.node.state import Counts, State, counts_of, new_state, operations_by_part
 

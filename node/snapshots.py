@@ -13,7 +13,7 @@ import numpy as np
 from windmesh.node.config import NodeConfig
 from windmesh.node.jit.compiler import Array, for_python
 from windmesh.node.method.suspicion import reason_of
-from windmesh.node.reasons import REASONS
+from windmesh.node.sample import REASONS
 from windmesh.node.state import State, new_state
 
 SNAPSHOT_VERSION = 3

@@ -13,13 +13,16 @@ before it starts, and that would slow the other nodes down.
 
 import cmath
 import math
+from typing import cast
 
+import numpy as np
+
+from windmesh.node.config import DAY
 from windmesh.node.filters.algebra import length, limited
 from windmesh.node.jit.arena import state_at
 from windmesh.node.jit.compiler import Array, entry, kernel
 from windmesh.node.message import from_wire, gust_from_wire, gust_to_wire, shorten, to_wire
 from windmesh.node.method import default, thesis
-from windmesh.node.method.geometry import DAY
 from windmesh.node.method.gusts import hear_gust
 from windmesh.node.method.issuing import (
     Present,
@@ -33,9 +36,11 @@ from windmesh.node.method.suspicion import examine, reason_of, witness
 from windmesh.node.method.trigger import pass_step
 from windmesh.node.method.weather import blend_model, forget_outlook, learn_model, take_outlook
 from windmesh.node.operations import count_forecast, count_message, count_sample
-from windmesh.node.reasons import TRUSTED
-from windmesh.node.sample import Sample
+from windmesh.node.sample import TRUSTED, Sample
 from windmesh.node.state import State
+
+ON_TIME = cast(int, np.int64(0))
+"""The age of a message of the present step. numba would compile `hear` once more for a literal."""
 
 
 @entry

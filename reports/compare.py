@@ -10,7 +10,6 @@ import pandas as pd
 from windmesh.baselines.ranking import StoredForecasts
 from windmesh.reports.document import Chart, Document, Option, Table, Text
 from windmesh.reports.power import power_label, power_number, power_truth
-from windmesh.reports.series import draw_observed, fullest_site, last_rows
 from windmesh.reports.style import (
     BLUE,
     GREEN,
@@ -21,8 +20,11 @@ from windmesh.reports.style import (
     RED,
     SKY,
     Axes,
+    draw_observed,
+    fullest_site,
     horizon_axis,
     label,
+    last_rows,
     legend_below,
     look,
 )

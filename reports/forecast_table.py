@@ -14,7 +14,7 @@ import orjson
 import pandas as pd
 from numpy.typing import NDArray
 
-from windmesh.node.reasons import REASONS
+from windmesh.node.sample import REASONS
 from windmesh.wind.conventions import UNKNOWN, Integers, Reals, direction_of, iso_times
 from windmesh.wind.forecasts import Forecasts
 from windmesh.wind.record import Record

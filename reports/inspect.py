@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from windmesh.node.reasons import MEANINGS
+from windmesh.node.sample import MEANINGS
 from windmesh.reports import inspect_figures as figures
 from windmesh.reports.document import Chart, Document, Option, Table, Text
 from windmesh.reports.power import power_number

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from windmesh.reports.series import draw_observed
 from windmesh.reports.style import (
     BLUE,
     GREEN,
@@ -14,6 +13,7 @@ from windmesh.reports.style import (
     ORANGE,
     RED,
     Axes,
+    draw_observed,
     label,
     legend_below,
     time_axis,

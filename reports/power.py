@@ -11,8 +11,7 @@ import pandas as pd
 from windmesh.reports.document import Chart, Document, Option, Table, Text
 from windmesh.reports.folder import write_table
 from windmesh.reports.forecast_table import spelt_rows
-from windmesh.reports.series import Series, draw_series
-from windmesh.reports.style import BLUE, GREY, Axes, label, legend_below
+from windmesh.reports.style import BLUE, GREY, Axes, Series, draw_series, label, legend_below
 from windmesh.reports.wording import Summary, against_persistence, ahead, counted, number
 from windmesh.scenarios.plan import Plan
 from windmesh.wind.conventions import Reals, iso_times

@@ -12,7 +12,6 @@ from windmesh.reports.costs import add_costs, battery_sentence, saving_sentence
 from windmesh.reports.document import Chart, Document, Option, Table, Text
 from windmesh.reports.limits import add_limits
 from windmesh.reports.power import RunPower, add_power, power_number
-from windmesh.reports.series import Series, draw_series, fullest_site
 from windmesh.reports.skill import (
     add_skill,
     add_weather,
@@ -31,6 +30,9 @@ from windmesh.reports.style import (
     NAMED_SITES,
     RED,
     Axes,
+    Series,
+    draw_series,
+    fullest_site,
     height_for,
     label,
     legend_below,

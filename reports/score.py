@@ -8,8 +8,7 @@ import pandas as pd
 from windmesh.reports import style
 from windmesh.reports.document import Chart, Document, Option, Table, Tile, Tiles
 from windmesh.reports.limits import add_limits
-from windmesh.reports.series import Series, draw_series
-from windmesh.reports.style import Axes
+from windmesh.reports.style import Axes, Series, draw_series
 from windmesh.reports.wording import (
     SKILL_MEANING,
     Summary,

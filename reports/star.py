@@ -7,8 +7,16 @@ import pandas as pd
 
 from windmesh.node.config import ALWAYS_ON_RULES
 from windmesh.reports.document import Chart, Document, Option, Table, Text
-from windmesh.reports.series import fullest_site
-from windmesh.reports.style import BLACK, BLUE, RED, Axes, label, legend_below, time_axis
+from windmesh.reports.style import (
+    BLACK,
+    BLUE,
+    RED,
+    Axes,
+    fullest_site,
+    label,
+    legend_below,
+    time_axis,
+)
 from windmesh.reports.wording import Summary, counted, number
 from windmesh.scenarios.plan import Outcome, Plan
 from windmesh.scenarios.star import heartbeat_of

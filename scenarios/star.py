@@ -3,7 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from windmesh.node.config import ALWAYS_ON_RULES, Limits, NodeConfig
+from windmesh.node.config import (
+    ALWAYS_ON_RULES,
+    GOLDEN_SHARE,
+    MONTH,
+    USUAL_SHARE_OF_A_CAP,
+    Limits,
+    NodeConfig,
+)
 from windmesh.node.star.sender import (
     DEFAULT_HEARTBEAT,
     DEFAULT_RESERVE,
@@ -13,10 +20,7 @@ from windmesh.node.star.sender import (
 )
 from windmesh.scenarios.node_settings import NodeSettings
 
-_MONTH = 30 * 86_400
 _SHARE_OF_HEARTBEATS = 1 / 3  # of the budget, at most, so that most is left for news
-_SHARE_OF_CAP = 0.9  # of a monthly cap, at most, so that some is left for a storm
-_GOLDEN_SHARE = (math.sqrt(5) - 1) / 2  # Its multiples fall evenly between 0 and 1.
 
 
 def heartbeat_of(settings: NodeSettings) -> int:
@@ -40,7 +44,7 @@ def sender_config(
     rate, reserve = _rate_of(settings), DEFAULT_RESERVE
     if settings.monthly_budget is not None and settings.monthly_budget < 1:
         # In any 30 days a sender spends at most what it earns in them and what it had saved.
-        spare = (settings.monthly_budget - rate) * _MONTH / step
+        spare = (settings.monthly_budget - rate) * MONTH / step
         reserve = min(max(int(spare / RESERVES_SAVED), 1), reserve)
     periodic = settings.trigger == "periodic"
     return SenderConfig(
@@ -55,7 +59,7 @@ def sender_config(
         gust_limit=limits.gust,
         reserve=reserve,
         cap=rate,
-        batch_phase=site * _GOLDEN_SHARE % 1 if periodic else None,
+        batch_phase=site * GOLDEN_SHARE % 1 if periodic else None,
     )
 
 
@@ -81,4 +85,4 @@ def _rate_of(settings: NodeSettings) -> float:
     always = settings.filter in ALWAYS_ON_RULES and settings.trigger == "news"
     rate = 1.0 if always or settings.budget is None else settings.budget
     cap = settings.monthly_budget
-    return rate if cap is None or cap >= 1 else min(rate, _SHARE_OF_CAP * cap)
+    return rate if cap is None or cap >= 1 else min(rate, USUAL_SHARE_OF_A_CAP * cap)

@@ -1,16 +1,12 @@
 """The loop over sites and steps, which calls the same kernels as any other driver."""
 
-from typing import NamedTuple, cast
-
-import numpy as np
+from typing import NamedTuple
 
 from windmesh.node.bundling import close_step, hear_listener, hold, is_due
 from windmesh.node.jit.blocks import LANES
 from windmesh.node.jit.compiler import Array, kernel, long_entry
 from windmesh.node.sample import Sample
-from windmesh.node.step import expect, forecast, hear, observe
-
-_ON_TIME = cast(int, np.int64(0))  # numba would compile `hear` once more for a literal
+from windmesh.node.step import ON_TIME, expect, forecast, hear, observe
 
 
 class Hub(NamedTuple):
@@ -105,7 +101,7 @@ def _hear_directly(network: LinkedNodes, rows: Rows, site: int, row: int) -> Non
         if rows.broadcast[row, sender] and rows.lost[row, link]:
             network.lost[site] += 1
         elif rows.broadcast[row, sender]:
-            hear(network.handles[site], link - first, _ON_TIME, network.payloads[row, sender])
+            hear(network.handles[site], link - first, ON_TIME, network.payloads[row, sender])
 
 
 @kernel

@@ -15,7 +15,7 @@ from windmesh.node.method.suspicion import (
     new_suspicion,
     witness,
 )
-from windmesh.node.reasons import REASONS
+from windmesh.node.sample import REASONS
 from windmesh.wind.conventions import iso_times
 from windmesh.wind.geography import offsets_km
 from windmesh.wind.record import Record

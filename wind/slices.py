@@ -88,7 +88,7 @@ def _parts(
         "time_of_day": (_TIMES_OF_DAY, valid % DAY * len(_TIMES_OF_DAY) // DAY),
         # A speed of exactly 2 m/s may come back from u and v a hair below.
         "speed": (_SPEEDS, np.digitize(speed.round(6), _SPEED_EDGES)),
-        "ramp": (_RAMPS, 1 + np.sign(rise) * (np.abs(rise) > ramp)),
+        "ramp": (_RAMPS, 1 + np.where(np.abs(rise) > ramp, np.sign(rise), 0)),
     }
     for name in slices:
         labels, number = groups.get(name, ((), month))

@@ -13,7 +13,7 @@ from windmesh.network.peers import Clocks, Peer, steps_between
 from windmesh.network.report import Report
 from windmesh.node.config import NodeConfig
 from windmesh.node.message import MessageError, decode, newest_wind
-from windmesh.node.reasons import MEANINGS
+from windmesh.node.sample import MEANINGS
 from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.upkeep import GRACE_STEPS, HEARTBEAT_STEPS, REPORT
 from windmesh.wind.conventions import direction_of, iso_times

@@ -7,7 +7,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from windmesh.network.hub.board import STATES, Board
-from windmesh.node.reasons import MEANINGS
+from windmesh.node.sample import MEANINGS
 
 _Samples: TypeAlias = Iterable[tuple[list[str], float | None]]
 _SPEED = "meters_per_second"

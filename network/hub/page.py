@@ -7,7 +7,7 @@ import jinja2
 from windmesh.network.hub import drawing
 from windmesh.network.hub.board import STATES
 from windmesh.network.peers import spell_age
-from windmesh.node.reasons import MEANINGS
+from windmesh.node.sample import MEANINGS
 from windmesh.wind.conventions import spell_duration
 
 _TONES = {"heard": "good", "connected": "unknown"} | dict.fromkeys(

@@ -30,8 +30,7 @@ from windmesh.network.launch.lockstep import CUT_OFF, ControlPipe, Cues, SchemeF
 from windmesh.network.sockets import Socket, new_socket
 from windmesh.node.bundling import Bundler
 from windmesh.node.node import CoreNode, warm_up
-from windmesh.node.reasons import REASONS
-from windmesh.node.sample import SAMPLE_TYPE, Sample
+from windmesh.node.sample import REASONS, SAMPLE_TYPE, Sample
 from windmesh.scenarios.scheme_code import USERS_FAULTS, explained
 from windmesh.scenarios.scheme_node import Recipe
 from windmesh.scenarios.upkeep import bundle_bytes

@@ -10,7 +10,7 @@ from windmesh.network.live.links import Transmitter
 from windmesh.network.live.station import Station
 from windmesh.network.peers import Peer, is_on_time, spell_age
 from windmesh.network.report import Report, forecasts_of
-from windmesh.node.reasons import MEANINGS
+from windmesh.node.sample import MEANINGS
 from windmesh.scenarios.upkeep import HEARTBEAT_STEPS
 from windmesh.wind.conventions import direction_of, iso_times
 from windmesh.wind.power.curve import POWER_COLUMNS, PowerCurve, forecast_power

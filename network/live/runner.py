@@ -21,7 +21,7 @@ from windmesh.network.live.station import Station
 from windmesh.network.peers import Peer
 from windmesh.node.config import MAX_STEPS_APART
 from windmesh.node.node import warm_up
-from windmesh.node.reasons import MEANINGS
+from windmesh.node.sample import MEANINGS
 from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.topology import waiting_time
 from windmesh.scenarios.turbine import load_curve

@@ -16,7 +16,7 @@ import numpy as np
 from windmesh.network.checkpoint import CheckpointFile, kept_copy, locked
 from windmesh.network.star.archive import Archive
 from windmesh.node.config import NodeConfig
-from windmesh.node.reasons import REASONS
+from windmesh.node.sample import REASONS
 from windmesh.node.star.hub import StarHub, warm_up
 from windmesh.node.star.wire import decode
 from windmesh.readers.weather import FollowedWeatherModel

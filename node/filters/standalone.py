@@ -11,18 +11,20 @@ from numpy.typing import ArrayLike, NDArray
 from windmesh.node.config import ALWAYS_ON_RULES, DEFAULT_FORGETTING, RuleName
 from windmesh.node.filters.algebra import length
 from windmesh.node.filters.predictor import (
+    RULE_NAMES,
     WEAK_PRIOR_CEILING,
     Predictor,
     U,
     V,
     begin,
     complex_prior,
+    default_weight,
     learn,
     new_predictor,
     predict,
     update,
+    wants_update,
 )
-from windmesh.node.filters.rules import RULE_NAMES, default_weight, wants_update
 from windmesh.node.jit.blocks import LANES, aligned_copy, load, store
 from windmesh.node.jit.compiler import Array, entry, kernel
 

@@ -121,7 +121,7 @@ def compilations_told_to(callback: Callable[[str], None]) -> Iterator[None]:
         yield
 
 
-class _Record(np.void):  # type: ignore[misc]
+class _RecordInPython(np.void):  # type: ignore[misc]
     """In compiled code a record's fields are its attributes. This makes them so in Python too."""
 
     def __getattribute__(self, name: str) -> Any:
@@ -144,10 +144,12 @@ def for_python(part: _Part) -> _Part:
     if isinstance(part, tuple):
         return cast(_Part, type(part)(*map(for_python, part)))
     array = cast(Array, part)
-    return cast(_Part, array.view(np.dtype((_Record, array.dtype))) if array.dtype.names else array)
+    return cast(
+        _Part, array.view(np.dtype((_RecordInPython, array.dtype))) if array.dtype.names else array
+    )
 
 
 @cache
 def _record_type(kinds: tuple[tuple[str, type], ...]) -> np.dtype[Any]:
     dtype = np.dtype(list(kinds), align=True)
-    return dtype if IS_COMPILING else np.dtype((_Record, dtype))
+    return dtype if IS_COMPILING else np.dtype((_RecordInPython, dtype))

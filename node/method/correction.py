@@ -9,12 +9,13 @@ Most of its hidden units are zero at any time, so only the others are kept and w
 
 import math
 
+from windmesh.node.config import DAY, HOUR
 from windmesh.node.filters.algebra import length, scaled
 from windmesh.node.filters.predictor import put
 from windmesh.node.jit.blocks import LANES, gather, load, plus_product, splat, store
 from windmesh.node.jit.compiler import Array, kernel
 from windmesh.node.method.blend import score_output, trusted
-from windmesh.node.method.geometry import DAY, HOUR, write_sunshine
+from windmesh.node.method.geometry import write_sunshine
 from windmesh.node.method.screening import SensorState, past, slot_before, spread, typical_error
 from windmesh.node.method.weights import (
     ACROSS,

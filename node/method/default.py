@@ -11,15 +11,16 @@ The learnt correction is in correction.py. docs/method.md has the equations.
 
 from windmesh.node.filters.algebra import length
 from windmesh.node.filters.predictor import (
+    SM_RLS,
     SPEED,
     begin,
+    gust_weight,
     learn,
     learn_output,
     output,
     predict,
     update,
 )
-from windmesh.node.filters.rules import SM_RLS, gust_weight
 from windmesh.node.jit.compiler import Array, kernel
 from windmesh.node.message import from_wire
 from windmesh.node.method.blend import (

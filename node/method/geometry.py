@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windmesh.node.config import NodeConfig
+from windmesh.node.config import DAY, HOUR, NodeConfig
 from windmesh.node.filters.algebra import squared
 from windmesh.node.jit.compiler import Array, fields, kernel
 from windmesh.node.method.screening import SensorState, past
 
-DAY, HOUR = 86_400, 3600
 SUN_STEPS = (0, -3, 1, 3, 6)
 """The steps from now at which the height of the sun is of interest."""
 

@@ -9,8 +9,7 @@ from windmesh.node.config import MAX_SPEED, MAX_STEPS_APART, NodeConfig
 from windmesh.node.filters.algebra import length, limited, squared
 from windmesh.node.jit.compiler import Array, fields, kernel
 from windmesh.node.method.suspicion import is_void
-from windmesh.node.reasons import TRUSTED
-from windmesh.node.sample import Sample
+from windmesh.node.sample import TRUSTED, Sample
 
 _CLIMATE_SAMPLES = 2000
 _WEATHER_RATE = 0.1

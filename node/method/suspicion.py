@@ -10,12 +10,11 @@ import cmath
 import math
 from typing import Any, NamedTuple
 
-from windmesh.node.config import MAX_SPEED, NodeConfig
+from windmesh.node.config import HOUR, MAX_SPEED, NodeConfig
 from windmesh.node.filters.algebra import length, scaled, squared
 from windmesh.node.jit.compiler import Array, fields, kernel
-from windmesh.node.reasons import CLOCK, DEAD, SCALE, STUCK, TRUSTED, VANE_STUCK, VANE_TURNED
+from windmesh.node.sample import CLOCK, DEAD, SCALE, STUCK, TRUSTED, VANE_STUCK, VANE_TURNED
 
-_HOUR = 3600
 _CLIMATE_SAMPLES = 2000
 _ROUNDING = 1e-9
 _RING = 32  # more than a message can be late, and than twice the furthest shift
@@ -70,8 +69,8 @@ def new_suspicion(config: NodeConfig) -> Suspicion:
     km = [math.hypot(each.east, each.north) for each in config.neighbours]
     scalars = fields(
         watches=config.informed and config.tuning.watch_sensor,
-        hours_a_step=config.step / _HOUR,
-        steps_an_hour=max(round(_HOUR / config.step), 1),
+        hours_a_step=config.step / HOUR,
+        steps_an_hour=max(round(HOUR / config.step), 1),
         natural_shift=0.5 + sum(km) / len(km) / _SLOWEST_KM_PER_HOUR if any(km) else 1e3,
         repetition=TRUSTED,  # the verdicts of the runs, and of the departures
         departure=TRUSTED,

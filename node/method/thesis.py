@@ -5,8 +5,7 @@ ahead. The equations of its update, (4.10) to (4.14), are in ../filters.
 """
 
 from windmesh.node.filters.algebra import length
-from windmesh.node.filters.predictor import begin, learn, predict, update
-from windmesh.node.filters.rules import default_weight
+from windmesh.node.filters.predictor import begin, default_weight, learn, predict, update
 from windmesh.node.jit.compiler import Array, kernel
 from windmesh.node.method.neighbours import hold_lags
 from windmesh.node.method.regressors import write_plain

@@ -10,10 +10,9 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from windmesh.node.config import ALWAYS_ON_RULES, NodeConfig, TriggerName
+from windmesh.node.config import ALWAYS_ON_RULES, GOLDEN_SHARE, MONTH, NodeConfig, TriggerName
 from windmesh.node.filters.algebra import length
-from windmesh.node.filters.predictor import Predictor
-from windmesh.node.filters.rules import wants_update
+from windmesh.node.filters.predictor import Predictor, wants_update
 from windmesh.node.jit.compiler import Array, fields, kernel
 from windmesh.node.method.chances import reaches
 from windmesh.node.method.screening import Screened
@@ -24,9 +23,7 @@ NEWS, DELTA, PERIODIC, GIVEN_SIZE, GIVEN_VERDICT = range(5)
 _SMALLEST_BOUND = 0.005  # m/s: the resolution of a message, roughly
 _SMALLEST_MULTIPLE = 0.01
 _STEERING_SAMPLES = 1000
-_GOLDEN_SHARE = (math.sqrt(5) - 1) / 2  # Its multiples fall evenly between 0 and 1.
 _KEPT_FOR_CROSSINGS = 8  # messages
-_MONTH = 30 * 86_400
 _PARTS_OF_A_MONTH = 720
 _BRAKING_FROM, _BRAKING = 0.8, 3.0
 
@@ -56,7 +53,7 @@ def new_trigger(config: NodeConfig) -> Array:
         steered=config.bound is None and not config.always_on,
         fixed=float(config.bound or 0),
         budget=float(config.steered_budget),
-        phase=config.site * _GOLDEN_SHARE % 1,
+        phase=config.site * GOLDEN_SHARE % 1,
         speed_limit=float(config.limits.speed or 0),
         gust_limit=float(config.limits.gust or 0),
         given=0.0,
@@ -70,11 +67,11 @@ def new_trigger(config: NodeConfig) -> Array:
 
 
 def new_month(config: NodeConfig) -> Month:
-    steps = math.ceil(_MONTH / config.step)
+    steps = math.ceil(MONTH / config.step)
     steps_a_part = math.ceil(steps / _PARTS_OF_A_MONTH)
     # The newest part is not whole yet, so the others have to reach back all the way.
     parts = 1 + math.ceil((steps - 1) / steps_a_part) if config.is_capped else 0
-    cap = math.floor((config.monthly_budget or 0) * _MONTH / config.step + 1e-9)
+    cap = math.floor((config.monthly_budget or 0) * MONTH / config.step + 1e-9)
     scalars = fields(cap=cap, steps_a_part=steps_a_part, steps=0, spent=0)
     return Month(scalars, np.zeros(parts, np.int64))
 

@@ -26,6 +26,7 @@ from windmesh.node.filters.algebra import (
 from windmesh.node.filters.predictor import STRONG_PRIOR_CEILING, put
 from windmesh.node.jit.blocks import padded_zeros
 from windmesh.node.jit.compiler import Array, fields, kernel
+from windmesh.node.sample import UNKNOWN
 
 _VECTOR, _SPEED = range(2)
 _PRIORS = np.array(
@@ -41,7 +42,6 @@ _OVERLAP = 0.7  # A sample's weight falls with this power of the steps ahead.
 _DOUBT = 3.0  # Trust starts as if this many samples had shown the model to be useless.
 _LUCK = 0.8  # Agreement within this many of its standard errors could be luck.
 _FADING = 0.7  # What a step keeps of the last addition, or of the last error, once the model ends.
-_UNKNOWN = complex(math.nan, math.nan)
 
 
 class ModelBlend(NamedTuple):
@@ -72,7 +72,7 @@ def new_model_blend(config: NodeConfig) -> ModelBlend:
     matrices[:] = first
     return ModelBlend(
         fields(error=0j, speed_error=0.0, operations=0),
-        np.full(1 + horizons if horizons else 0, _UNKNOWN),
+        np.full(1 + horizons if horizons else 0, UNKNOWN),
         _PRIORS.copy(),
         np.array(config.leads[:horizons], np.float64) ** -_OVERLAP,
         matrices,
@@ -87,14 +87,14 @@ def new_model_blend(config: NodeConfig) -> ModelBlend:
 @kernel
 def take_outlook(blend: ModelBlend, outlook: Array) -> None:
     for at in range(min(len(blend.outlook), len(outlook))):
-        blend.outlook[at] = outlook[at] if length(outlook[at]) <= MAX_SPEED else _UNKNOWN
+        blend.outlook[at] = outlook[at] if length(outlook[at]) <= MAX_SPEED else UNKNOWN
 
 
 @kernel
 def forget_outlook(blend: ModelBlend) -> None:
     """End a step. The next has no model unless it is given one."""
     for at in range(len(blend.outlook)):
-        blend.outlook[at] = _UNKNOWN
+        blend.outlook[at] = UNKNOWN
 
 
 @kernel

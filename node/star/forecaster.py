@@ -10,7 +10,7 @@ which forecasts wait for their targets. Each has its own recent past.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from windmesh.node.jit.compiler import Array, entry, fields, kernel
 from windmesh.node.message import payload_room
 from windmesh.node.method.screening import past, slot_before, typical_error
 from windmesh.node.method.suspicion import is_void, reason_of, witness
-from windmesh.node.sample import Sample
+from windmesh.node.sample import UNKNOWN, Sample
 from windmesh.node.star.estimator import (
     TERMS,
     Clues,
@@ -34,6 +34,7 @@ from windmesh.node.star.estimator import (
 )
 from windmesh.node.star.wire import rounding_error
 from windmesh.node.state import State, new_state
+from windmesh.node.step import ON_TIME
 
 PUPILS_OWN = ("scalars", "sensor", "suspicion", "trigger", "month", "neighbours")
 """The parts of a node's state that the pupil does not share with the present."""
@@ -53,8 +54,6 @@ PRESENT = fields(
     suspect=0,
 ).dtype
 
-_UNKNOWN = complex(math.nan, math.nan)
-_ON_TIME = cast(int, np.int64(0))  # numba would compile `hear` once more for a literal
 _SKEPTIC_SPEAKERS = 3.0  # A jump counts in full only when far more than these share it.
 
 kernel(rounding_error)
@@ -115,13 +114,13 @@ def new_forecaster(configs: Sequence[LateConfig], heartbeat: int) -> tuple[HubSt
         heartbeat=heartbeat,
         taught=NEVER,  # the last step that the pupil was given
         heard=NEVER,  # the last step that an uplink covered
-        told=_UNKNOWN,
+        told=UNKNOWN,
         told_change=0j,
         told_speed=0.0,
         told_gust=math.nan,
         is_variable=False,  # The told wind had no direction, so `told` is zero.
         bound=math.inf,
-        expected=_UNKNOWN,  # the forecast of this step, from the one before
+        expected=UNKNOWN,  # the forecast of this step, from the one before
         jump=0j,  # from that to the sample of this step, if the site has just told it
         spoke=False,
         shares=False,  # whether its neighbours hear its estimate in this step
@@ -130,7 +129,7 @@ def new_forecaster(configs: Sequence[LateConfig], heartbeat: int) -> tuple[HubSt
     ring = (len(configs), configs[0].lateness + 1)
     forecaster = HubState(
         sites,
-        fields(ring, known=False, wind=_UNKNOWN, gust=math.nan, told=_UNKNOWN, estimate=_UNKNOWN),
+        fields(ring, known=False, wind=UNKNOWN, gust=math.nan, told=UNKNOWN, estimate=UNKNOWN),
         np.zeros((*ring, TERMS)),
         new_estimators(len(configs)),
         neighbours,
@@ -166,7 +165,7 @@ def advance(
         for site in range(sites):
             cell = hub.steps[site, now % hub.steps.shape[1]]
             cell.known, cell.gust = False, math.nan
-            cell.wind = cell.told = cell.estimate = _UNKNOWN
+            cell.wind = cell.told = cell.estimate = UNKNOWN
         while taken < len(arrivals.uplinks) and arrivals.uplinks[taken].due <= now:
             _take_uplink(hub, arrivals.uplinks[taken:], arrivals.readings)
             taken += 1
@@ -209,7 +208,7 @@ def _take_uplink(hub: HubState, uplinks: Array, readings: Array) -> None:
     if is_newest:
         site.heard, site.bound = uplink.last, uplink.bound
         if uplink.count == 0 or readings[uplink.start + uplink.count - 1].step < uplink.last:
-            site.told = _UNKNOWN
+            site.told = UNKNOWN
 
 
 @kernel
@@ -237,7 +236,7 @@ def _teach(hub: HubState, place: int, now: int, impatient: bool) -> None:
             theirs = hub.steps[other, slot]
             wind = theirs.wind if theirs.known else theirs.estimate
             if not (math.isnan(wind.real) or _reason(hub, other)):
-                witness(pupil.suspicion, at, _ON_TIME, wind)
+                witness(pupil.suspicion, at, ON_TIME, wind)
         departure = cell.wind - cell.told
         if not (math.isnan(departure.real) or pupil.sensor.scalars[0].doubtful_steps):
             estimator, usual = estimator_of(hub.estimators, place), typical_error(pupil.sensor)
@@ -280,7 +279,7 @@ def _suppose(hub: HubState, place: int, now: int, presents: Array) -> None:
     out.bound = bound + rounding_error(site.told_speed + bound)
     out.silence = -1 if site.heard == NEVER else silence
 
-    sample = Sample(_UNKNOWN, math.nan) if is_void(reason) else Sample(wind, gust)
+    sample = Sample(UNKNOWN, math.nan) if is_void(reason) else Sample(wind, gust)
     site.shares = step.suppose(present, sample, hub.payloads[place]) and not reason
     if pupil.sensor.scalars[0].started:  # Estimates stray less from the forecasts than the wind.
         state_at(present).sensor.scalars[0].usual_error = pupil.sensor.scalars[0].usual_error
@@ -293,7 +292,7 @@ def _forecast(hub: HubState, place: int, time: int, out: Array) -> None:
     for at in range(len(present.neighbours.known)):
         other = hub.neighbours[place, at]
         if hub.sites[other].shares:
-            step.hear(handle, at, _ON_TIME, hub.payloads[other])
+            step.hear(handle, at, ON_TIME, hub.payloads[other])
     step.forecast(handle, time, out)
     issued = present.issued[slot_before(present.sensor, 0), 0]
     if issued.made:

@@ -63,7 +63,8 @@ class Link(ABC):
     """Its own defaults for keys of `Costs`."""
     shares_channel: ClassVar[bool] = False
     """Whether the sites hear each other on one radio channel."""
-    _star: ClassVar = option("forecast_at", "hub")
+    star_option: ClassVar = option("forecast_at", "hub")
+    """The setting that turns a network on this link into a star."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.cost = plan, plan.scenario.cost
@@ -152,7 +153,7 @@ class Link(ABC):
 
     def star_design(self) -> str:
         """The same for the server whose samples only go up, as the end of a sentence."""
-        return "if forecasts are wanted at one place, a star beats that: " + self._star + "."
+        return "if forecasts are wanted at one place, a star beats that: " + self.star_option + "."
 
     def notes(self) -> Iterator[str]:
         """What whoever chose these settings should know."""

@@ -23,7 +23,7 @@ class LoraLink(CustomLink):
     phrase = "Over LoRa"
     energy_basis = "radio"
     shares_channel = True
-    _star = option("link", "lorawan")
+    star_option = option("link", "lorawan")
 
     @cached_property
     def radio(self) -> Radio:

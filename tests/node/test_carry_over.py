@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from support import fronts
 from windmesh.node.config import Neighbour, NodeConfig
-from windmesh.node.filters.rules import RULE_NAMES
+from windmesh.node.filters.predictor import RULE_NAMES
 from windmesh.node.message import encode, message_of
 from windmesh.node.node import CoreNode
 from windmesh.node.sample import Sample

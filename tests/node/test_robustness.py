@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support import fronts, plan_of, record_of, site_skills, with_wind
-from windmesh.node.filters.rules import RULE_NAMES
+from windmesh.node.filters.predictor import RULE_NAMES
 from windmesh.sim.fast import run_fast
 from windmesh.wind.scores import score
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from support import fronts, plan_of, record_of, site_skills, table_of, with_wind
 from windmesh import InputError
-from windmesh.node.filters.rules import RULE_NAMES
+from windmesh.node.filters.predictor import RULE_NAMES
 from windmesh.sim.fast import run_fast
 from windmesh.sim.harness import run_simpy
 from windmesh.wind.conventions import direction_of

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import fronts, plan_of
-from windmesh.sim.schedule import schedule
+from windmesh.sim.fast import schedule
 
 
 def visits_of(heard, node_bytes, steps):

@@ -12,7 +12,7 @@ import pytest
 import windmesh
 from support import fronts, plan_of, site_skills, table_of, with_gusts_and_model, with_wind
 from windmesh.network.launch.star import run_star_processes
-from windmesh.node.reasons import REASONS
+from windmesh.node.sample import REASONS
 from windmesh.sim.fast import run_fast
 from windmesh.sim.star import in_batches, knowledge_numbers, run_star
 from windmesh.wind.conventions import iso_times

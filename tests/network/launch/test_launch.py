@@ -17,7 +17,7 @@ from windmesh import RunError
 from windmesh.network.launch.launcher import ONLOOKER, run_processes
 from windmesh.network.launch.replay import subscribe
 from windmesh.node.message import age_of, decode
-from windmesh.node.reasons import STUCK
+from windmesh.node.sample import STUCK
 from windmesh.sim.harness import run_simpy
 from windmesh.wind.conventions import direction_of, iso_times
 

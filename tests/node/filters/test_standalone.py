@@ -14,7 +14,7 @@ from scipy.optimize import minimize_scalar
 from benchmarks.release import COMMIT, python
 from support import ROOT
 from windmesh import Filter
-from windmesh.node.filters.rules import DH_OBE_MAX_WEIGHT, RULE_NAMES, dh_obe_weight
+from windmesh.node.filters.predictor import DH_OBE_MAX_WEIGHT, RULE_NAMES, dh_obe_weight
 
 
 def noise(random, *shape):

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import sensors
 from support import fronts, plan_of, record_of, table_of, with_wind
-from windmesh.node.reasons import REASONS
+from windmesh.node.sample import REASONS
 from windmesh.sim.fast import run_fast
 from windmesh.sim.harness import run_simpy
 from windmesh.sim.measures import run_quickest
