@@ -18,6 +18,7 @@ SMALL = ["fronts", "--fast", "--set", "synthetic.sites=3", "--set", "synthetic.s
 NAMES = ["=1+1", "<script>document.title='ran'</script>", '[bold]$x_$, "q"\x1b[2J', "nan"]
 
 
+@pytest.mark.slow
 def test_help_has_an_example_for_each_command_and_loads_nothing_heavy(command):
     names = re.findall(r"^    (\w+) ", command("--help").out, re.MULTILINE)
     assert {"launch", "simulate", "node"} < set(names)
@@ -35,6 +36,7 @@ def test_help_has_an_example_for_each_command_and_loads_nothing_heavy(command):
     assert not {"pandas", "numba", "scipy", "matplotlib", "zmq"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_the_files_hold_what_python_gives_and_score_alike(command, tmp_path):
     printed = command("simulate", "nyc", "--fast", "--horizons", "3,1", "--out", "run", "--json")
     summary = json.loads(printed.out)
@@ -98,6 +100,7 @@ def test_the_stated_command_repeats_the_run(command):
     assert again | {"seconds": 0} == first | {"seconds": 0}
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_terminal_the_spreadsheet_and_the_page(command, tmp_path):
     wind = windmesh.read("fronts", synthetic={"sites": 4, "samples": 100})
     wind["site"] = wind["site"].map(dict(zip(sorted(set(wind["site"])), NAMES, strict=True)))
@@ -128,6 +131,7 @@ def test_a_power_curve_adds_power_to_the_forecasts_and_scores():
     assert result.scores.loc[1, "power_skill"] > 5
 
 
+@pytest.mark.slow
 def test_sweep_and_trials_write_their_files(command, tmp_path):
     small = [*SMALL[:1], *SMALL[2:], "--horizons", 1, "--workers", 1]
     assert "send-on-delta" in command("sweep", *small, "--budgets", "0.1,0.5", "--out", "a").out
@@ -160,12 +164,14 @@ def test_bad_input_gets_a_message_and_status_2_and_leaves_nothing(
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_second_run_compiles_nothing():
     windmesh.simulate("thesis", synthetic={"samples": 10})
     second = run_command("simulate", "thesis", "--set", "synthetic.samples=10")
     assert (second.returncode, second.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_compiling_is_announced_and_works_where_nothing_can_be_cached(tmp_path):
     (tmp_path / "__pycache__").touch()
     (tmp_path / "script.py").write_text(
@@ -182,6 +188,7 @@ def test_compiling_is_announced_and_works_where_nothing_can_be_cached(tmp_path):
     assert done.stderr.count("Compiling") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [["simulate", "--power-curve", "curve.csv"], ["sweep", "--workers", 1, "--budgets", 0.2]],

@@ -53,6 +53,7 @@ def test_the_examples_in_help_run(name, tmp_path, monkeypatch, blank_figures):
         assert runner.run(example).failed == 0
 
 
+@pytest.mark.slow
 def test_an_editor_completes_a_keyword_and_finds_the_source():
     project = jedi.Project.load(ROOT)
     script = jedi.Script("import windmesh\nwindmesh.sweep('nyc', budg", project=project)

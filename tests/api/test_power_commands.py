@@ -25,6 +25,7 @@ def skill_by_pandas(forecasts, wind, horizon, since):
     return 100 * (1 - ours / persistence)
 
 
+@pytest.mark.slow
 def test_simulate_writes_the_total_and_says_what_it_means(command, tmp_path):
     FARM[(FARM["site"] != "s2") | (FARM.index >= 300)].to_csv("farm.csv", index=False)
     printed = command("simulate", "farm.csv", "--fast", "--horizons", "1,3", "--out", "out").out
@@ -72,6 +73,7 @@ def test_compare_scores_every_method_against_the_measured_power(curve):
     assert scores.loc["ar", "power_skill"] > 1
 
 
+@pytest.mark.slow
 def test_the_compare_command_shows_and_writes_power(command, tmp_path):
     FARM.to_csv("farm.csv", index=False)
     options = ("--methods", "ar,persistence", "--horizons", "4", "--out", "out")

@@ -28,6 +28,7 @@ def test_a_battery_life_without_the_sensor_says_so_in_its_sentence(watts):
     assert (CAVEAT in run.plot("battery", ax=Figure().subplots()).get_xlabel()) == (not watts)
 
 
+@pytest.mark.slow
 def test_a_sweep_says_what_its_battery_lives_leave_out(swept):
     assert CAVEAT in said(swept)
     assert any("cost.sensor_watts" in note for note in swept.summary["notes"])

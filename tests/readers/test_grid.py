@@ -116,6 +116,7 @@ def test_a_grid_of_centuries_or_beyond_the_limit_is_refused(monkeypatch):
         read_wind(frame_of([0, 1, 2], 1, 1), ReadOptions())
 
 
+@pytest.mark.slow
 def test_measured_wind_agrees_with_a_plain_pivot(measured):
     path = measured / "ireland_2017.csv.gz"
     table = pd.read_csv(path).pivot(index="time", columns="site")

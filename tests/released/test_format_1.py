@@ -42,6 +42,7 @@ def test_the_released_methods_give_the_released_forecasts_and_counts(name):
         assert result.nodes.loc[site, list(counts)].to_dict() == counts
 
 
+@pytest.mark.slow
 def test_the_scenario_runs_and_its_summary_keeps_every_key():
     then = read_json(STORED / "summary.json")
     now = windmesh.simulate(STORED / "scenario.toml", **RELEASED_METHOD).summary
@@ -50,6 +51,7 @@ def test_the_scenario_runs_and_its_summary_keeps_every_key():
         assert {key: now["scores"][horizon][key] for key in scores} == pytest.approx(scores)
 
 
+@pytest.mark.slow
 def test_the_settings_in_a_summary_still_make_a_run():
     settings = read_json(STORED / "summary.json")["settings"]
     assert windmesh.simulate("fronts", **settings).summary["settings"]["cost"]["heartbeat"] == 21600

@@ -56,6 +56,7 @@ def test_the_default_method_gives_the_released_forecasts_and_counts(name):
         assert result.nodes.loc[site, list(counts)].to_dict() == counts
 
 
+@pytest.mark.slow
 def test_the_scenario_runs_and_its_summary_keeps_every_key():
     then, now = (
         read_json(STORED / "summary.json"),

@@ -23,6 +23,7 @@ document.title = JSON.stringify({
 })"></iframe>"""
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium")
 def test_a_report_draws_on_a_phone_and_runs_nothing(tmp_path):
     wind = windmesh.read("fronts", synthetic={"sites": 2, "samples": 300})

@@ -141,6 +141,7 @@ def test_a_list_cannot_reach_outside_its_folder_or_through_a_link(tmp_path):
 _NAMES = st.sampled_from(["a.csv", "b.csv", "figures/a.pdf", "ar/forecasts.csv", "summary.json"])
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.booleans(), st.sets(_NAMES, min_size=1)), max_size=8))
 def test_whatever_happens_no_users_text_is_lost_and_no_two_results_mix(tmp_path_factory, steps):
     folder, users = tmp_path_factory.mktemp("out"), set()

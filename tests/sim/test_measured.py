@@ -8,6 +8,8 @@ from windmesh.sim.experiments.sweep import PLAIN_RLS
 from windmesh.sim.fast import run_fast
 from windmesh.sim.measures import measure
 
+pytestmark = pytest.mark.slow
+
 FLOORS = {
     "nyc": ([9.3, 11.4, 14.8], [11.2, 16.0, 22.4]),
     "ireland_2017": ([11.2, 19.4, 21.1], [8.4, 17.4, 22.2]),

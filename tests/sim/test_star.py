@@ -166,7 +166,7 @@ def test_a_stuck_sensor_is_suspect_though_its_site_has_no_news_and_then_recovers
     assert np.count_nonzero(suspect) < 110
 
 
-def test_the_command_reports_the_star_beside_its_rivals(command, tmp_path):
+def test_the_command_reports_the_star_beside_its_rivals(command, tmp_path, blank_figures):
     star = ("fronts", "--set", "synthetic.sites=3", "--set", "synthetic.samples=900")
     printed = command("simulate", *star, "--forecast-at", "hub", "--fast", "--out", "run").out
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())

@@ -65,6 +65,7 @@ def test_later_observations_change_no_earlier_forecast(name, everything, other_f
     assert not np.allclose(before["speed"][: len(after)], after["speed"])
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_every_method_and_another_changes_the_random_ones(everything):
     again, other = compare(), compare(methods="ann,svr,boosted", seed=1)
     for name in NAMES:
@@ -212,6 +213,7 @@ def test_bad_requests_are_refused_with_place_and_cause(settings, message):
         compare(**settings)
 
 
+@pytest.mark.slow
 def test_the_command_prints_tables_and_writes_files_in_which_names_stay_text(command, tmp_path):
     source, out = tmp_path / "wind.csv", tmp_path / "out"
     wind = WIND.copy()
@@ -234,6 +236,7 @@ def test_the_command_prints_tables_and_writes_files_in_which_names_stay_text(com
     assert "<script" not in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wind", [np.zeros((200, 3)), WIND[:12]])
 def test_a_report_is_written_even_when_there_is_little_to_show(wind, tmp_path):
     result = compare(wind, "persistence,network", train_until=None)
@@ -241,6 +244,7 @@ def test_a_report_is_written_even_when_there_is_little_to_show(wind, tmp_path):
     assert compare_text.answer(result.summary) in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_quick_set_runs_without_the_extra():
     script = (
         "import sys; sys.modules.update(sklearn=None, statsmodels=None); import windmesh\n"
@@ -252,6 +256,7 @@ def test_the_quick_set_runs_without_the_extra():
     assert 'pip install ".[models]"' in done.stdout
 
 
+@pytest.mark.slow
 def test_the_wiener_filters_match_an_independent_implementation(measured):
     scores = windmesh.compare(
         measured / "knmi_12.csv.gz",
@@ -264,6 +269,7 @@ def test_the_wiener_filters_match_an_independent_implementation(measured):
     assert scores[6, "cyclo-wiener"] < scores[6, "wiener"]
 
 
+@pytest.mark.slow
 def test_a_day_ahead_on_ten_minute_wind(measured):
     source = measured / "dwd_wuerzburg_10min.csv.gz"
     result = windmesh.compare(source, "ar,seasonal-ar,partitioned-ar", horizons=range(4, 145, 4))

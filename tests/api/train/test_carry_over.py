@@ -9,6 +9,7 @@ from benchmarks.carry_over import CHANGES, skills_after
 from support import ROOT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_the_next_month_is_within_a_point_of_an_undisturbed_network(change):
     wind, sites = windmesh.read("nyc"), pd.read_csv(ROOT / "scenarios/data/nyc_2013.sites.csv")

@@ -93,6 +93,7 @@ def test_a_released_deployment_is_trained_as_its_own_nodes_would_learn(tmp_path)
     assert np.allclose(next_steps(path, later).reshape(-1, 5), expected[COLUMNS], rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_files_are_read_as_the_loggers_are_unless_the_options_say_otherwise(command, tmp_path):
     path = deploy(tmp_path, "abc", unit="km/h")
     HISTORY.assign(speed=HISTORY.speed * 3.6, site=HISTORY.site.str.upper()).to_csv("loggers.csv")

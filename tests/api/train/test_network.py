@@ -65,6 +65,7 @@ def test_stepping_gives_the_forecasts_and_counts_of_simulate_across_a_save(keys,
     assert network.time == TIMES[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("forecast_at", ["sites", "hub"])
 def test_gusts_chances_and_a_weather_model_are_stepped_as_they_are_simulated(forecast_at):
     wind, model = with_gusts_and_model(WIND)
@@ -97,6 +98,7 @@ def test_a_network_learns_its_turbines_and_forecasts_power_as_simulate_does():
     np.testing.assert_allclose(ours[columns], whole[whole.issued >= cut][columns], atol=0.5)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 2**16))
 def test_gaps_codes_and_shuffled_rows_mean_what_they_mean_in_a_file(seed):

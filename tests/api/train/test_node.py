@@ -35,6 +35,7 @@ def assert_as_simulated(forecasts, **keys):
     assert_frame_equal(*tables, check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sites", [None, PLACES[::-1]], ids=["names", "coordinates"])
 def test_nodes_joined_by_a_list_are_the_simulated_network_across_a_restart(sites, tmp_path):
     listed = NAMES[::-1] if sites is None else sites

@@ -18,7 +18,7 @@ from windmesh import InputError, RunError
 from windmesh.api.deploy import run_hub
 from windmesh.network.hub import drawing
 from windmesh.network.hub.board import Board
-from windmesh.network.report import Forecast, Report
+from windmesh.network.report import Forecast, Report, forecasts_of
 from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.upkeep import NO_READINGS
 
@@ -45,6 +45,39 @@ def board(tmp_path):
     assert board.sites["b"].take(NO_READINGS)
     now[0] = 150.0
     return board
+
+
+def test_a_stars_held_wind_is_no_measurement_and_counts_only_while_the_site_is_heard(tmp_path):
+    deployment = Deployment.read(deploy(tmp_path, "a", forecast_at="hub", relayed=True))
+    record = Board(deployment, lambda: 0.0).sites["a"]
+    record.peer.hear()
+    record.note_wind(START, 5j)
+    for row in (1, 2):
+        record.note_wind(START + row * STEP, 5j, bound=1.5)
+    record.note_report(REPORT._replace(time=START + 2 * STEP))
+    assert record.status()["wind"]["bound"] == 1.5
+    record.note_wind(START + STEP, 6j)  # The sensor stops, and the node sends what it holds.
+    record.peer.hear(measuring=False)
+    status = record.status()
+    assert status["wind"] == {"speed": 6, "direction": 180, "age_seconds": 0}
+    assert [each["speed"] for each in status["report"]["observed"]] == [5, 6]
+
+
+def test_a_forecast_of_the_speed_alone_is_shown():
+    columns, nan = ("u", "v", "speed", "speed_low", "speed_high"), float("nan")
+    rows = [(nan, nan, 6, 4, 8), (nan,) * 5]
+    assert forecasts_of([1, 2], columns, rows) == (Forecast(1, 0, 0, 6, 4, 8),)
+
+
+def test_the_hub_logs_once_that_a_sensor_is_suspect_and_that_it_is_over(board, caplog):
+    caplog.set_level("INFO")
+    caplog.clear()
+    for suspect in (None, "dead", "dead", None, None):
+        board.sites["a"].note_report(REPORT._replace(suspect=suspect))
+    assert caplog.messages == [
+        "a has a suspect sensor: it reads zero while the wind blows",
+        "the sensor of a is trusted again",
+    ]
 
 
 def test_the_json_says_what_was_heard(board):
