@@ -437,10 +437,8 @@ def _draw_batteries(summary: Summary, axes: Axes) -> None:
     axes.set_xlim(left=0)
     axes.locator_params(axis="x", nbins=5)
     axes.xaxis.set_major_formatter("{x:,.10g}")
-    axes.set(
-        title=f"Life of a site's battery of {summary['settings']['cost']['battery_wh']:g} Wh",
-        xlabel=f"Days, {energy_basis(summary)}" + sensor_caveat(summary).replace(", ", ",\n", 1),
-    )
+    axes.set_title(f"Life of a site's battery of {summary['settings']['cost']['battery_wh']:g} Wh")
+    axes.set_xlabel(f"Days, {energy_basis(summary)}{sensor_caveat(summary)}", fontsize=8)
     sites_down_the_side(axes, list(summary["nodes"]))
     legend_below(axes, 2)
 

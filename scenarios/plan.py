@@ -80,6 +80,8 @@ class Plan:
             notes.append("Only the built-in method is given the weather model, and no scheme is.")
         if self.runs_scheme and self.configs[0].chances:
             notes.append("A scheme forecasts only the wind, and so gives no chance of a limit.")
+        if self.runs_scheme and self.scenario.monthly_budget is not None:
+            notes.append("A scheme is not held to monthly_budget, and is not told of it.")
         return tuple(notes)
 
     @property

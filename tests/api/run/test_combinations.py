@@ -49,12 +49,13 @@ def test_the_command_has_a_place_for_each_table_that_was_a_dataframe():
 def test_a_scheme_is_not_scored_on_what_it_cannot_forecast_or_was_not_given():
     wind = windmesh.read("fronts", synthetic=SMALL["synthetic"]).eval("gust = 1.5 * speed")
     model = wind.drop(columns="gust").assign(issued=wind["time"] - pd.Timedelta("3h"))
-    settings = {"limit": "gust=12", "weather_model": model, "horizons": [1]}
+    settings = {"limit": "gust=12", "weather_model": model, "monthly_budget": 0.1, "horizons": [1]}
     summary = windmesh.simulate(wind, scheme=Mean, **settings).summary
     assert not [key for key in summary["scores"]["1"] if key.startswith("gust")]
     assert "at" not in summary["limits"]["gust"]
     assert "without_weather_scores" not in summary
     assert "no scheme is. A scheme forecasts only the wind" in " ".join(summary["notes"])
+    assert "not held to monthly_budget" in " ".join(summary["notes"])
 
 
 def test_studies_and_trials_have_the_brier_score_of_a_run():
