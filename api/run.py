@@ -30,6 +30,7 @@ from windmesh.wind.errors import InputError
 from windmesh.wind.text import listed
 
 TABLE_FILES = ("forecasts.csv",)
+_NOTABLE_SHARE_SUSPECT = 0.01
 _STALE_STEPS = 6
 
 
@@ -159,7 +160,7 @@ class Result(Presented):
         """The content of summary.json."""
         run, sites = self._run, self._run.plan.record.sites
         parts = described(run.plan, self._figures)
-        parts["notes"] += self._stopped_sites() + self._power.notes
+        parts["notes"] += self._stopped_sites() + self._suspect_sites() + self._power.notes
         parts["nodes"] = {
             site: parts["nodes"][site] | {"neighbours": [sites[n.site] for n in config.neighbours]}
             for site, config in zip(sites, run.plan.configs, strict=True)
@@ -216,6 +217,20 @@ class Result(Presented):
             "do not rely on the coming forecast there."
         )
         return (note,) if silent.any() else ()
+
+    def _suspect_sites(self) -> tuple[str, ...]:
+        """Brief episodes are left to `inspect`, since steady weather alone causes some."""
+        codes, sites = self._run.outcome.forecasts.suspect, self._run.plan.record.sites
+        if codes is None:
+            return ()
+        steps = np.count_nonzero(codes, axis=0)
+        shown = np.flatnonzero((steps > _NOTABLE_SHARE_SUSPECT * len(codes)) | (codes[-1] > 0))
+        names = listed(f"{sites[site]} ({steps[site]:,})" for site in shown)
+        note = (
+            "The scores take a suspect sensor's readings as true, and `windmesh inspect` dates "
+            f"them. These sites were suspect, for so many steps: {names}."
+        )
+        return (note,) if len(shown) else ()
 
     def _newest(self) -> dict[str, dict[int, dict[str, float]]]:
         forecasts = self._run.outcome.forecasts.for_users(self._run.plan.record)
