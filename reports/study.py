@@ -421,7 +421,7 @@ def _draw_costs(
     """Each scheme has a colour. A line joins the runs that differ only in how much they may say.
 
     `matched` are the differences at equal cost. Their rivals' runs are drawn too, since a straight
-    line between two budgets runs below them and would flatter the other scheme.
+    line between two budgets tends to run below them, and to flatter the other scheme.
     """
     (heading, unit), column = _COST_UNITS[cost], COST_COLUMNS[cost]
     keys = _telling(results, varied)
