@@ -66,6 +66,11 @@ def read_links(
     if any("loss" in name.lower() for name in small.table.header.names):
         small = SmallTable.read(source, _ENDS | {"loss": ".*loss.*"}, options)
         losses = _losses(small, options)
+    elif len(names := list(filter(None, small.table.header.names))) > len(_ENDS):
+        raise InputError(
+            f"{small.table.origin}: the columns should be sender, listener and perhaps loss, and "
+            f"are {listed(names)}"
+        )
     senders, listeners = (_site_numbers(small, role, sites).tolist() for role in _ENDS)
     links: LinkTable = {}
     for row, (listener, sender, loss) in enumerate(zip(listeners, senders, losses, strict=True)):

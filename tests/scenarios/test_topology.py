@@ -77,6 +77,7 @@ def test_a_table_may_be_a_dataframe():
         ("sender,listener,loss\ns0,s1,20\n", "line 2.*a loss from 0 to 1"),
         ("sender,listener,loss %\ns0,s1,1\n", "a share of the messages"),
         ("sender,listener,loss\ns0,s1,0.1\ns0,s1,0.2\n", "line 3.*another loss"),
+        ("sender,listener,los\ns0,s1,0.1\n", "perhaps loss, and are sender, listener, los"),
         ("sender,other\ns0,s1\n", "listener"),
     ],
 )
