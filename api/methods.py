@@ -101,7 +101,7 @@ def _own_entrant(code: Callable[..., Any]) -> tuple[str, Entrant]:
     scheme = OwnCode("scheme", code)
     if _is_scheme(scheme):
         return scheme.name, Entrant(partial(_run_scheme, scheme), is_network=True)
-    return name_of(code), Entrant(partial(_run_on_task, partial(run_own, code)))
+    return _name_of(code), Entrant(partial(_run_on_task, partial(_run_own, code)))
 
 
 def _is_scheme(own: OwnCode) -> bool:
@@ -192,13 +192,13 @@ OwnForecaster: TypeAlias = Callable[[pd.DataFrame, pd.Timestamp, tuple[int, ...]
 _KEYS = ["issued", "site", "horizon"]
 
 
-def name_of(forecaster: OwnForecaster) -> str:
+def _name_of(forecaster: OwnForecaster) -> str:
     """Return a name that can also be a folder's."""
     name = getattr(forecaster, "__name__", type(forecaster).__name__)
     return re.sub(r"[^\w-]", "", name) or "own"
 
 
-def run_own(forecaster: OwnForecaster, task: Task) -> Solution:
+def _run_own(forecaster: OwnForecaster, task: Task) -> Solution:
     """Call a user's function, and check the table that it returns."""
     wind, split = _observations(task.record), pd.Timestamp(task.scored.start, unit="s", tz="UTC")
     started = perf_counter()
@@ -207,7 +207,7 @@ def run_own(forecaster: OwnForecaster, task: Task) -> Solution:
     try:
         forecasts = _forecasts(table, task)
     except (TypeError, ValueError) as error:
-        raise InputError(f"the table from {name_of(forecaster)}: {error}") from None
+        raise InputError(f"the table from {_name_of(forecaster)}: {error}") from None
     note = "It saw the whole record; that it used nothing after each issue time is not checked."
     return Solution(forecasts, np.nan, (note,), seconds)
 

@@ -27,7 +27,7 @@ _DAYS_FOR_A_PROFILE = 3
 _PERIODS_PER_WEIGHT = 3
 
 
-def yule_walker(departures: Reals, lags: int) -> Reals:
+def _yule_walker(departures: Reals, lags: int) -> Reals:
     """Return the weights, [site and lag, site], of a vector autoregression that is stable.
 
     The Yule-Walker equations are those of least squares on the series with zeros at both ends.
@@ -38,7 +38,7 @@ def yule_walker(departures: Reals, lags: int) -> Reals:
 
 def own_weights(departures: Reals, lags: int) -> Reals:
     """Return the weights, [site, lag], of each site's own autoregression."""
-    return np.stack([yule_walker(column[:, None], lags)[:, 0] for column in departures.T])
+    return np.stack([_yule_walker(column[:, None], lags)[:, 0] for column in departures.T])
 
 
 def linear(weights: Reals) -> Transition:
@@ -95,7 +95,7 @@ class Var(Forecaster):
         whole_year = _has_every_month(task)
         trend = np.where(whole_year, _fit_trend(task, annual), _fit_trend(task, daily))
         departures = fill(task.record.speed - trend[: len(task.record)], task.first)
-        weights = yule_walker(departures[: task.first], self.lags)
+        weights = _yule_walker(departures[: task.first], self.lags)
         forecasts = _extrapolate(
             lambda window: window.reshape(len(window), -1) @ weights,
             windows(departures, self.lags),

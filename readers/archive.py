@@ -47,7 +47,7 @@ def is_archive(path: Path) -> bool:
         return False
 
 
-def check_format(database: sqlite3.Connection, path: Path) -> None:
+def _check_format(database: sqlite3.Connection, path: Path) -> None:
     if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise InputError(f"{path}: this database is not the archive of a windmesh hub")
     if (version := database.execute("PRAGMA user_version").fetchone()[0]) != ARCHIVE_FORMAT:
@@ -103,7 +103,7 @@ def _reading(path: Path) -> Iterator[sqlite3.Connection]:
     try:
         with closing(_connect(path)) as database:
             database.execute("BEGIN")
-            check_format(database, path)
+            _check_format(database, path)
             yield database
     except (sqlite3.Error, pd.errors.DatabaseError) as error:
         cause = error.__cause__ or error

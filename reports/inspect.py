@@ -32,7 +32,7 @@ def inspection_document(title: str, profile: Profile, summary: Summary) -> Docum
     caption = f"All that was read at {fullest}.{why}"
     document.add(Chart("speed", caption, partial(figures.speed, record), options={"site": site}))
     document.add_notes(summary)  # They say what was assumed or dropped, so they come early.
-    add_episodes(document, summary["suspect"])
+    _add_episodes(document, summary["suspect"])
     if record.has_direction:
         _add_directions(document, record)
     _add_memory(document, profile, summary)
@@ -259,7 +259,7 @@ def _add_cycles(document: Document, record: Record, summary: Summary, site: Opti
     )
 
 
-def add_episodes(document: Document, episodes: Sequence[Summary]) -> None:
+def _add_episodes(document: Document, episodes: Sequence[Summary]) -> None:
     """Add a section, if there are any. Each has `site`, `reason`, and `start` and `end` in ISO."""
     if not episodes:
         return

@@ -29,12 +29,12 @@ TOTAL_MEANING = (
 )
 
 
-def has_total(summary: Summary) -> bool:
+def _has_total(summary: Summary) -> bool:
     """With one site the total is that site, and is not shown a second time."""
     return bool(summary["power"]["sites"] > 1)
 
 
-def power_answer(summary: Summary) -> str:
+def _power_answer(summary: Summary) -> str:
     """Give the skill for power and the coming total, at the nearest horizon."""
     power, (horizon, scores) = summary["power"], next(iter(summary["scores"].items()))
     lead = ahead(horizon, summary["period"]["step"])
@@ -45,13 +45,13 @@ def power_answer(summary: Summary) -> str:
             " It never changes in the scored part, or is not known, so it has no skill to state."
         )
     else:
-        whose = "a site's power" if has_total(summary) else "it"
+        whose = "a site's power" if _has_total(summary) else "it"
         text += f" {lead} ahead, {whose} is forecast {against_persistence(scores['power_skill'])}"
-        if has_total(summary) and scores["total_power_skill"] is not None:
+        if _has_total(summary) and scores["total_power_skill"] is not None:
             text += f" on average, and the total {against_persistence(scores['total_power_skill'])}"
         text += "."
     newest = power["newest_total"][horizon]
-    if has_total(summary) and newest["sites"]:
+    if _has_total(summary) and newest["sites"]:
         some = f"{newest['sites']:,} of the " if newest["sites"] < power["sites"] else "all "
         total, low, high = (
             power_number(newest[key], newest["power_high"])
@@ -65,14 +65,14 @@ def power_answer(summary: Summary) -> str:
     return text
 
 
-def power_caption(summary: Summary) -> str:
+def _power_caption(summary: Summary) -> str:
     return f"{power_label('Power', summary)}: scores of a site, on average" + (
-        ", and of the total" if has_total(summary) else ""
+        ", and of the total" if _has_total(summary) else ""
     )
 
 
-def power_table(summary: Summary) -> Table:
-    parts = {"Site": "power"} | ({"Total": "total_power"} if has_total(summary) else {})
+def _power_table(summary: Summary) -> Table:
+    parts = {"Site": "power"} | ({"Total": "total_power"} if _has_total(summary) else {})
     size = next(iter(summary["scores"].values()))["power_rmse"]
     rows = []
     for horizon, scores in summary["scores"].items():
@@ -82,8 +82,8 @@ def power_table(summary: Summary) -> Table:
             row[f"{title} skill"] = number(scores[f"{key}_skill"], 1, "%")
             row[f"{title} in 90% interval"] = number(scores[f"{key}_coverage"], 1, "%")
         rows.append(row)
-    footnote = TOTAL_MEANING if has_total(summary) else ""
-    return Table(pd.DataFrame(rows), power_caption(summary), footnote)
+    footnote = TOTAL_MEANING if _has_total(summary) else ""
+    return Table(pd.DataFrame(rows), _power_caption(summary), footnote)
 
 
 def power_label(name: str, summary: Summary) -> str:
@@ -222,10 +222,10 @@ def add_power(document: Document, power: RunPower, summary: Summary) -> None:
     if power.model is None:
         return
     document.section("Power")
-    document.add_main(Text(power_answer(summary)))
+    document.add_main(Text(_power_answer(summary)))
     horizons = tuple(int(horizon) for horizon in summary["scores"])
     if power.summed.sites.any():
-        whose = " of all sites together" if has_total(summary) else ""
+        whose = " of all sites together" if _has_total(summary) else ""
         document.add(
             Chart(
                 "power",
@@ -243,7 +243,7 @@ def add_power(document: Document, power: RunPower, summary: Summary) -> None:
                 partial(_curves, power.model, power.curves, summary),
             )
         )
-    document.add_main(power_table(summary))
+    document.add_main(_power_table(summary))
 
 
 def _total(
@@ -261,7 +261,7 @@ def _total(
     truth = "measured" if summary["power"]["truth"] == "measured" else "curve at observed speed"
     series = Series(record.times, record.step, horizons, total.power, total.low, total.high)
     draw_series(axes, series, horizon, observed, truth)
-    several = has_total(summary)
+    several = _has_total(summary)
     axes.set(
         title=f"Power of all {summary['power']['sites']:,} sites together" if several else "Power",
         ylabel=_axis_label("Total power" if several else "Power", summary),

@@ -260,7 +260,6 @@ def _by_bound(value: Callable[[Variant], float], linear: bool, y_label: str, axe
     legend_below(axes)
 
 
-def claims_table(summary: Summary, part: str = "claims") -> pd.DataFrame:
-    """Tabulate a `part` of the summary, which is "claims" or "control"."""
-    rows = [(each["claim"], each["verdict"], each["evidence"]) for each in summary[part]]
+def claims_table(summary: Summary) -> pd.DataFrame:
+    rows = [(each["claim"], each["verdict"], each["evidence"]) for each in summary["claims"]]
     return pd.DataFrame(rows, columns=["Claim", "Verdict", "Evidence"])

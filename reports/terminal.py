@@ -161,9 +161,9 @@ def show(document: Document) -> None:
     _print(document_text(document, _width(), _on_terminal()))
 
 
-def show_table(table: "pd.DataFrame", title: str = "", most_rows: int = 40) -> None:
+def show_table(table: "pd.DataFrame") -> None:
     """Print cells that are already text. The first column is aligned left."""
-    _print("\n" + table_text(Table(table, title), _width(), _on_terminal(), most_rows))
+    _print("\n" + table_text(Table(table), _width(), _on_terminal(), most_rows=40))
 
 
 def _on_terminal() -> bool:

@@ -47,9 +47,9 @@ _SAMPLES_PER_CALL = 50_000  # between two calls, progress shows and Ctrl-C works
 _PROGRESS_STEPS = 100
 
 
-def run_star(plan: Plan, *, compiled: bool = True, hub: StarHub | None = None) -> Outcome:
-    """Both ways give the same outcome. `hub` is for a caller that goes on with it afterwards."""
-    return _run(plan, hub or new_hub(plan), compiled)[0]
+def run_star(plan: Plan, *, compiled: bool = True) -> Outcome:
+    """Both ways give the same outcome."""
+    return _run(plan, new_hub(plan), compiled)[0]
 
 
 def prepare_star(plan: Plan) -> None:

@@ -123,7 +123,7 @@ def _runs(flags: Flags) -> tuple[Integers, Integers]:
     return edges[::2], edges[1::2]
 
 
-def groups_in_time(known: Flags) -> list[list[int]]:
+def _groups_in_time(known: Flags) -> list[list[int]]:
     """Group the sites that overlap, directly or through others. `known` is [time, site].
 
     A site without any sample is in no group.
@@ -151,7 +151,7 @@ def _meets(known: Flags, counts: Integers, site: int, others: list[int]) -> Flag
 def lack_of_overlap(record: Record) -> str:
     """Return a sentence if the sites fall into groups that share no time, and else nothing."""
     known = ~np.isnan(record.speed)
-    groups = groups_in_time(known)
+    groups = _groups_in_time(known)
     if len(groups) < 2:
         return ""
     spans = []
@@ -176,7 +176,7 @@ def split_sites(record: Record) -> str:
     split = [
         " and ".join(record.sites[site] for site in family)
         for family in families.values()
-        if len(family) > 1 and len(groups_in_time(~np.isnan(record.speed[:, family]))) > 1
+        if len(family) > 1 and len(_groups_in_time(~np.isnan(record.speed[:, family]))) > 1
     ]
     if not split:
         return ""

@@ -96,7 +96,7 @@ class Station:
         self._observe(self.grid.floor(max(self.node.time + self.grid.step, now)), GAP)
 
     def receive(self, data: bytes, sender: int) -> MessageError | None:
-        data = in_our_format(data, self.node.config, self.node.time)
+        data = _in_our_format(data, self.node.config, self.node.time)
         if self._confirmed:
             dropped = self._confirmed.dropped.copy()
             self._confirmed.receive(data, sender)
@@ -163,7 +163,7 @@ class Station:
                 node.set_time(self.grid.floor(node.time))
 
 
-def in_our_format(data: bytes, config: NodeConfig, now: int | None) -> bytes:
+def _in_our_format(data: bytes, config: NodeConfig, now: int | None) -> bytes:
     """Return a broadcast in the node's own format, or as it is, for the node to judge.
 
     In the midst of an upgrade one of two neighbours may still speak the long format 1.
@@ -193,7 +193,7 @@ def in_our_format(data: bytes, config: NodeConfig, now: int | None) -> bytes:
     return encode(message_of(config, message.stamp, payload.tobytes())._replace(site=message.site))
 
 
-def trained_state(node: CoreNode) -> dict[str, Any]:
+def _trained_state(node: CoreNode) -> dict[str, Any]:
     """Return the state of a live node that has learnt what `node` has, and has read no line yet."""
     station = Station(node.config)
     station.node = node
@@ -205,5 +205,5 @@ def save_trained(deployment: Path, site: str, node: CoreNode, state: Path | None
     """Write the checkpoint from which a site's live node goes on as `node` would."""
     path = checkpoint_path(deployment, site, state)
     with locked(path):
-        CheckpointFile(path, node.config.to_plain()).write(trained_state(node))
+        CheckpointFile(path, node.config.to_plain()).write(_trained_state(node))
     return path

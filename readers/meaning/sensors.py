@@ -278,7 +278,7 @@ class SensorFinder:
     def _pair_up(self, first: Named, second: Named, one_site: bool) -> list[Sensor]:
         firsts, seconds = _by_label(first), _by_label(second)
         labels = [label for label in firsts if label in seconds or not second]
-        sites = site_labels([next(iter(firsts[label].values())) for label in labels])
+        sites = _site_labels([next(iter(firsts[label].values())) for label in labels])
         is_lone = len(sites) == 1 and (sites[0].isdigit() or not second)
         if one_site or not sites or is_lone or ("" in sites and not second):
             label = labels[0] if len(labels) == 1 and not one_site else ""
@@ -395,7 +395,7 @@ def of_the_wind(named: Named, speeds: Named) -> Named:
     return _without_companions(kept)
 
 
-def site_labels(labels: list[WindName]) -> list[str]:
+def _site_labels(labels: list[WindName]) -> list[str]:
     """Return, in small letters, those labels of a table's sensors that are the names of sites."""
     sites = [each for each in labels if each.label and not _is_description(each.label)]
     if plain := [each for each in labels if not each.label]:

@@ -64,7 +64,7 @@ def utc_seconds(
     for zone, rows in zones.items():
         if zone != "UTC":
             own = replace(times, seconds=seconds, is_local=rows)
-            seconds = to_utc(table, own, site, zone, decision.is_open, notes)
+            seconds = _to_utc(table, own, site, zone, decision.is_open, notes)
     return seconds, ", ".join(zones)
 
 
@@ -176,7 +176,7 @@ def _padded(clock: Column) -> Column:
     return replace(clock, texts=[text and text.zfill(width) for text in clock.texts])
 
 
-def to_utc(
+def _to_utc(
     table: RawTable, times: Times, sites: Integers, zone: str, can_override: bool, notes: Notes
 ) -> Reals:
     """Apply a zone to the local times. One that cannot be placed becomes NaN."""

@@ -145,7 +145,7 @@ def with_row_below(header: Header, line: str, fit: Fit) -> Header | None:
     if len(cells) == len(header.names):
         joined = replace(header, names=stacked(header.names, cells))
         gain = fit(joined) - fit(header)
-        if gain > 0 or (gain == 0 and belong_together(header.names, cells, joined.names)):
+        if gain > 0 or (gain == 0 and _belong_together(header.names, cells, joined.names)):
             return joined
     # A row of data that happens to lack numbers is none of these.
     if not cells or _SUBHEADING.match(cells[0]) or any(map(is_unit, cells)):
@@ -187,17 +187,19 @@ def _with_line_above(header: Header, line: str) -> Header:
     upper = header.above.rpartition("\n")[2]
     if header.delimiter != SPACES or "  " not in upper.strip() or holds_data(upper.split()):
         return header
-    cells = aligned_words(upper, line)
+    cells = _aligned_words(upper, line)
     joined = stacked(cells, header.names) if len(cells) == len(header.names) else header.names
-    return replace(header, names=joined) if belong_together(cells, header.names, joined) else header
+    return (
+        replace(header, names=joined) if _belong_together(cells, header.names, joined) else header
+    )
 
 
 def _with_line_below(header: Header, line: str, lower: str) -> Header:
-    cells = aligned_words(lower, line)
+    cells = _aligned_words(lower, line)
     if len(lower.split()) >= len(cells) or len(cells) != len(header.names):
         return header
     joined = stacked(header.names, cells)
-    is_told = any(map(is_unit, cells)) or belong_together(header.names, cells, joined)
+    is_told = any(map(is_unit, cells)) or _belong_together(header.names, cells, joined)
     return replace(header, names=joined, body=header.body + 1) if is_told else header
 
 
@@ -208,7 +210,7 @@ def with_row_above(header: Header, fit: Fit) -> Header:
         return header
     joined = replace(header, names=stacked(upper, header.names))
     gain = fit(joined) - fit(header)
-    is_needed = gain >= 0 and belong_together(upper, header.names, joined.names)
+    is_needed = gain >= 0 and _belong_together(upper, header.names, joined.names)
     if is_needed or (gain > 0 and not holds_data(upper)):
         return joined
     return header.with_units(upper) if any(map(is_unit, upper)) else header
@@ -237,7 +239,7 @@ def stacked(upper: Sequence[str], lower: Sequence[str]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def belong_together(upper: Sequence[str], lower: Sequence[str], joined: Sequence[str]) -> bool:
+def _belong_together(upper: Sequence[str], lower: Sequence[str], joined: Sequence[str]) -> bool:
     """Tell whether two rows say more about the wind's columns together than either does alone."""
     alone = max(_winds(upper), _winds(lower), key=len)
     together = _winds(joined)
@@ -248,7 +250,7 @@ def belong_together(upper: Sequence[str], lower: Sequence[str], joined: Sequence
     return is_full and len(together) == len(alone) and _qualified(together) > _qualified(alone)
 
 
-def aligned_words(upper: str, line: str) -> list[str]:
+def _aligned_words(upper: str, line: str) -> list[str]:
     """Return, for each word of a line, the words that stand above it."""
     spans = [word.span() for word in re.finditer(r"\S+", line)]
     cells = [""] * len(spans)

@@ -120,7 +120,7 @@ class _Unpacker:
         archive = zipfile.ZipFile(io.BytesIO(data))
         self._count(sum(member.file_size for member in archive.infolist()), origin)
         if "xl/workbook.xml" in archive.namelist():
-            yield from _parts(sheets_in(data, origin), origin, stem, "sheet")
+            yield from _parts(_sheets_in(data, origin), origin, stem, "sheet")
             return
         for member in archive.infolist():
             if not member.is_dir() and _may_hold_data(path := PurePath(member.filename)):
@@ -150,7 +150,7 @@ def _parts(
         yield Unpacked(place, title if is_named else stem, content)
 
 
-def sheets_in(data: bytes, origin: str) -> dict[str, bytes]:
+def _sheets_in(data: bytes, origin: str) -> dict[str, bytes]:
     """Return the sheets of an xlsx workbook that are not empty, as CSV text by their titles.
 
     A sheet stores only its filled cells, so a small file may span billions of empty ones. The work

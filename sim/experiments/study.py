@@ -168,7 +168,7 @@ def _at_equal_cost(wanted: list[_Cells], cost: str, runs: _MadeRuns) -> list[_Ce
         for cell, (rival, budget) in tries.items():
             if cell in runs.finished:
                 tried[rival][budget] = runs.finished[cell]
-        budgets = [(rival, next_budget(*search(cell, rival))) for cell, rival in wanted]
+        budgets = [(rival, _next_budget(*search(cell, rival))) for cell, rival in wanted]
     return [
         (cell, replace(rival, budget=_nearest(*search(cell, rival))))
         for cell, rival in wanted
@@ -184,13 +184,13 @@ def spending(run: Finished, rival: Finished, cost: str) -> tuple[float, float]:
     return ours[cost], theirs[cost]
 
 
-def next_budget(spent: dict[float, float], target: float) -> float | None:
+def _next_budget(spent: dict[float, float], target: float) -> float | None:
     """From the cost at each budget tried, return the next to try, or None if none would be better.
 
     A cost is nearly a straight line in the budget. But upkeep or listening may be most of it, so
     a cost that is close does not show that the budget is.
 
-    >>> next_budget({0.1: 110.0, 0.3: 130.0}, 125.0)
+    >>> _next_budget({0.1: 110.0, 0.3: 130.0}, 125.0)
     0.25
     """
     if not spent or spent[best := _nearest(spent, target)] == target:

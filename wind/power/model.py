@@ -127,7 +127,7 @@ class PowerModel:
     ) -> dict[int, dict[str, float]]:
         """Score the forecasts issued from the record's row `first` on."""
         skipped = len(self.record) - len(by_site[0])
-        return power_scores(by_site, total, self.truth[skipped:], horizons, first - skipped)
+        return _power_scores(by_site, total, self.truth[skipped:], horizons, first - skipped)
 
     @cached_property
     def _productions(self) -> list[Production]:
@@ -136,7 +136,7 @@ class PowerModel:
         return [Production(*pair) for pair in zip(self.record.speed.T, self.truth.T, strict=True)]
 
 
-def power_scores(
+def _power_scores(
     by_site: tuple[Reals, Reals, Reals],
     total: Total,
     truth: Reals,
