@@ -1,13 +1,22 @@
-"""The commands that give a result: `launch`, `simulate`, `sweep`, `study` and their like."""
+"""The commands that give a result. Each checks --out, does its work, and writes and prints it."""
 
 import argparse
+import json
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import windmesh
 from windmesh.api.keywords import READING
 from windmesh.cli import options
-from windmesh.cli.presenting import run_and_present
+from windmesh.cli.progress import showing_progress
+from windmesh.reports.terminal import show, tell, tell_note
 from windmesh.wind.errors import RunError
+
+if TYPE_CHECKING:
+    from windmesh.api.presented import Presented
+
+_FILE_KEYS = ("sites", "power_curve", "links", "weather_model")
 
 
 def add_launch(commands: options.Commands) -> None:
@@ -29,7 +38,7 @@ def _launch(arguments: argparse.Namespace) -> None:
     from windmesh.api.run import TABLE_FILES
 
     settings = options.settings_of(arguments)
-    run_and_present(arguments, lambda: windmesh.launch(arguments.source, **settings), TABLE_FILES)
+    _run_and_present(arguments, lambda: windmesh.launch(arguments.source, **settings), TABLE_FILES)
 
 
 def add_simulate(commands: options.Commands) -> None:
@@ -55,12 +64,12 @@ def _simulate(arguments: argparse.Namespace) -> None:
 
     request = load_request(arguments.source, options.settings_of(arguments))
     if request.scenario.trials is None:
-        run_and_present(arguments, lambda: simulate_once(request), TABLE_FILES)
+        _run_and_present(arguments, lambda: simulate_once(request), TABLE_FILES)
         return
     from windmesh.api import trials
 
     workers = options.workers_of(arguments)
-    run_and_present(arguments, lambda: trials.Trials(request, **workers), trials.TABLE_FILES)
+    _run_and_present(arguments, lambda: trials.Trials(request, **workers), trials.TABLE_FILES)
 
 
 def add_sweep(commands: options.Commands) -> None:
@@ -86,7 +95,7 @@ def _sweep(arguments: argparse.Namespace) -> None:
     from windmesh.api.sweep import TABLE_FILES
 
     settings = options.settings_of(arguments) | options.workers_of(arguments)
-    run_and_present(arguments, lambda: windmesh.sweep(arguments.source, **settings), TABLE_FILES)
+    _run_and_present(arguments, lambda: windmesh.sweep(arguments.source, **settings), TABLE_FILES)
 
 
 def add_study(commands: options.Commands) -> None:
@@ -124,7 +133,7 @@ def _study(arguments: argparse.Namespace) -> None:
         studies.append(Study(grid, arguments.out, **options.workers_of(arguments)))
         return studies[0]
 
-    run_and_present(arguments, work, TABLE_FILES)
+    _run_and_present(arguments, work, TABLE_FILES)
     summary = studies[0].summary
     if summary["failed"]:
         raise RunError(
@@ -152,7 +161,7 @@ def _compare(arguments: argparse.Namespace) -> None:
     from windmesh.api.compare import prepare, run_methods, table_files
 
     request, chosen = prepare(arguments.source, options.settings_of(arguments))
-    run_and_present(arguments, lambda: run_methods(request, chosen), table_files(chosen))
+    _run_and_present(arguments, lambda: run_methods(request, chosen), table_files(chosen))
 
 
 def add_score(commands: options.Commands) -> None:
@@ -195,7 +204,7 @@ def _score(arguments: argparse.Namespace) -> None:
         return score(forecasts, source, **settings)
 
     arguments.source = [forecasts, *arguments.source]  # --out must overwrite none of these.
-    run_and_present(arguments, work, TABLE_FILES)
+    _run_and_present(arguments, work, TABLE_FILES)
 
 
 def add_reproduce(commands: options.Commands) -> None:
@@ -216,7 +225,7 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     from windmesh.api.reproduce import TABLE_FILES
 
     settings = options.settings_of(arguments) | options.workers_of(arguments)
-    run_and_present(
+    _run_and_present(
         arguments, lambda: windmesh.reproduce(arguments.source, **settings), TABLE_FILES
     )
 
@@ -249,4 +258,49 @@ def _inspect(arguments: argparse.Namespace) -> None:
             inspection.summary["notes"].append(note)
         return inspection
 
-    run_and_present(arguments, work, TABLE_FILES)
+    _run_and_present(arguments, work, TABLE_FILES)
+
+
+def _run_and_present(
+    arguments: argparse.Namespace, work: Callable[[], "Presented"], tables: Iterable[str]
+) -> None:
+    """Do a command's work, and honour --out and --json.
+
+    `tables` names the files that the command always writes beside its summary and its report.
+    """
+    from windmesh.reports.folder import ResultFolder
+
+    if not arguments.out:
+        _present(arguments, work)
+        return
+    # Whatever can be refused is refused here, before the work.
+    with ResultFolder(arguments.out, tables, _named_files(arguments)):
+        _present(arguments, work)
+    tell(f"Written to {arguments.out}; open {arguments.out / 'report.html'}")
+
+
+def _present(arguments: argparse.Namespace, work: Callable[[], "Presented"]) -> None:
+    with showing_progress():
+        result = work()
+        summary = result.summary
+    brief = result._document().brief()
+    for note in summary.get("notes", ()):
+        if arguments.json or note not in brief.answer:
+            tell_note(note)
+    if arguments.out:
+        # The helpers are forked before the progress bar has a thread.
+        finish_saving = result._start_saving(arguments.out, fork=arguments.owns_process)
+        with showing_progress():
+            finish_saving()
+    if arguments.json:
+        print(json.dumps(summary, indent=1, allow_nan=False))
+    else:
+        show(brief)
+
+
+def _named_files(arguments: argparse.Namespace) -> list[Path]:
+    """Return the files that the command line gives as input."""
+    source = arguments.source
+    others = (vars(arguments).get(f"key:{key}") for key in _FILE_KEYS)
+    words = [*([source] if isinstance(source, str) else source), *others]
+    return [Path(word) for word in words if word]

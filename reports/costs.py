@@ -241,7 +241,7 @@ def battery_sentence(summary: Summary) -> str:
     return (
         f"In {labels.NETWORK}, a battery of {summary['settings']['cost']['battery_wh']:g} Wh lasts "
         f"{days_text(battery['days'])} days at the worst site, {battery['worst_site']}, "
-        f"{energy_basis(summary)}{sensor_caveat(summary)}{f' ({rivals})' if rivals else ''}."
+        f"{energy_basis(summary)}{_sensor_caveat(summary)}{f' ({rivals})' if rivals else ''}."
     )
 
 
@@ -251,7 +251,7 @@ def add_costs(document: Document, summary: Summary) -> None:
     main = cost_table(summary, ["energy_joules"]).drop(columns="Share")
     document.section("Costs")
     document.add_main(
-        Table(main, cost_caption(summary), _costs_meaning(summary)),
+        Table(main, _cost_caption(summary), _costs_meaning(summary)),
         Text(_month_sentence(summary)),
         *channel_tables(summary),
     )
@@ -287,7 +287,7 @@ def _costs_meaning(summary: Summary) -> str:
     return f"{meaning}." if "server" in rivals else meaning
 
 
-def cost_caption(summary: Summary) -> str:
+def _cost_caption(summary: Summary) -> str:
     link = link_name(summary)
     return f"Costs {link[0].lower()}{link[1:]}, with all upkeep; energy {energy_basis(summary)}"
 
@@ -438,7 +438,7 @@ def _draw_batteries(summary: Summary, axes: Axes) -> None:
     axes.locator_params(axis="x", nbins=5)
     axes.xaxis.set_major_formatter("{x:,.10g}")
     axes.set_title(f"Life of a site's battery of {summary['settings']['cost']['battery_wh']:g} Wh")
-    axes.set_xlabel(f"Days, {energy_basis(summary)}{sensor_caveat(summary)}", fontsize=8)
+    axes.set_xlabel(f"Days, {energy_basis(summary)}{_sensor_caveat(summary)}", fontsize=8)
     sites_down_the_side(axes, list(summary["nodes"]))
     legend_below(axes, 2)
 
@@ -458,14 +458,14 @@ def energy_basis(summary: Summary) -> str:
     return bases.get(summary["link"]["prices"], f"with an {summary['link']['prices']}")
 
 
-def sensor_caveat(summary: Summary) -> str:
+def _sensor_caveat(summary: Summary) -> str:
     """Return the words that must follow a battery's life if no steady load was given."""
     is_counted = summary["settings"]["cost"]["sensor_watts"]
     return "" if is_counted else ", not counting the sensor and the logger"
 
 
 def battery_footnote(summary: Summary) -> str:
-    if not summary["settings"]["cost"]["battery_wh"] or not (caveat := sensor_caveat(summary)):
+    if not summary["settings"]["cost"]["battery_wh"] or not (caveat := _sensor_caveat(summary)):
         return ""
     return (
         f"The days are for the radio and the arithmetic only{caveat}, which often draw more. "

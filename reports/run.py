@@ -201,14 +201,14 @@ def _add_network(document: Document, run: Run, summary: Summary) -> None:
             caption = "A line joins two sites if the hub forecasts one from the other."
         if plan.record.coordinates is None:
             caption += " No coordinates were given, so the sites stand in a ring."
-        document.add(Chart("map", caption, partial(network_map, plan), height))
+        document.add(Chart("map", caption, partial(_network_map, plan), height))
     if run.outcome.broadcast.any():
         caption = "The darker the colour, the more messages a site sent."
         if sites > 1:
             caption += " A stripe across many sites is weather that surprised them all."
         draw = partial(messages, plan, run.outcome)
         document.add(Chart("messages", caption, draw, height))
-    document.add_main(Text(faults_sentence(summary)))
+    document.add_main(Text(_faults_sentence(summary)))
     document.add(_site_table(summary))
 
 
@@ -216,7 +216,7 @@ def _faults(summary: Summary) -> list[str]:
     return [key for key in ("lost", "late") if any(n.get(key) for n in summary["nodes"].values())]
 
 
-def faults_sentence(summary: Summary) -> str:
+def _faults_sentence(summary: Summary) -> str:
     """Count the deliveries that were lost or late. It is empty if there were none."""
     nodes = summary["nodes"].values()
     return " ".join(
@@ -267,7 +267,7 @@ def trials_document(title: str, summary: Summary, curve: pd.DataFrame) -> Docume
     )
     add_skill(document, summary, learning)
     add_costs(document, summary)
-    document.add_main(Text(faults_sentence(summary)))
+    document.add_main(Text(_faults_sentence(summary)))
     document.add_closing(summary)
     return document
 
@@ -291,7 +291,7 @@ def _learning_curve(curve: pd.DataFrame, lead: str, axes: Axes) -> None:
     legend_below(axes)
 
 
-def network_map(plan: Plan, axes: Axes) -> None:
+def _network_map(plan: Plan, axes: Axes) -> None:
     from matplotlib.collections import LineCollection
 
     sites, coordinates = plan.record.sites, plan.record.coordinates

@@ -116,7 +116,7 @@ def add_skill(document: Document, summary: Summary, *charts: Chart) -> None:
     meanings += [_GAIN_MEANING] if labels.ALONE in runs and "star" not in summary else []
     document.section("Skill", Text(" ".join(filter(None, meanings)), minor=True))
 
-    scores, rmse = score_table(summary), f"{kind_of(summary).capitalize()} RMSE, m/s"
+    scores, rmse = _score_table(summary), f"{kind_of(summary).capitalize()} RMSE, m/s"
     cells = skill_table(summary).join(scores.filter([rmse, "In 90% interval"]))
     caption = f"{kind_of(summary).capitalize()} skill over persistence, in %, {_basis(summary)}"
     document.add_main(Table(cells.loc[:, (cells != number(None)).any()], caption))
@@ -162,7 +162,7 @@ def skill_table(summary: Summary) -> pd.DataFrame:
     )
 
 
-def score_table(summary: Summary) -> pd.DataFrame:
+def _score_table(summary: Summary) -> pd.DataFrame:
     """Give this network's other scores by horizon."""
     left_out = ("vector", "direction") if kind_of(summary) == "speed" else ()
     return pd.DataFrame(

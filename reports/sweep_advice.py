@@ -64,7 +64,7 @@ def searches_downlink(summary: Summary) -> bool:
     return any(point["scheme"] == BUNDLED for point in summary["points"])
 
 
-def choice_name(summary: Summary, choice: Summary) -> str:
+def _choice_name(summary: Summary, choice: Summary) -> str:
     name, downlink = f"{summary['swept']} {choice[summary['swept']]:g}", choice["downlink_budget"]
     return f"{name} with downlink budget {downlink:g}" if searches_downlink(summary) else name
 
@@ -107,7 +107,7 @@ def _keeping(summary: Summary) -> Iterator[str]:
     if full is None:
         best = summary["frontier"][-1]
         skill = best[summary["judged_by"]]
-        yield f"{opening} at most {skill:z.1f}%, at {choice_name(summary, best)}."
+        yield f"{opening} at most {skill:z.1f}%, at {_choice_name(summary, best)}."
         return
     ends = "" if alone is None else f" {alone:z.1f}% {labels.ALONE} and"
     yield f"{opening}{ends} {full:z.1f}% {labels.ALWAYS_ON}."
@@ -161,7 +161,7 @@ def _advice(summary: Summary, has_gain: bool) -> Iterator[str]:
 def _bundling(summary: Summary) -> Iterator[str]:
     if searches_downlink(summary) and has_links(summary) and (best := summary["fewest_bytes"]):
         yield (
-            f"If bytes are what you pay for, {choice_name(summary, best)} keeps enough with the "
+            f"If bytes are what you pay for, {_choice_name(summary, best)} keeps enough with the "
             f"fewest: {spent_text(best['megabytes'])} MB a month at the busiest site."
         )
 
@@ -174,12 +174,12 @@ def _within_megabytes(summary: Summary) -> Iterator[str]:
         least = summary["frontier"][0]
         yield (
             f"No setting tried keeps every site within {goal}; the least is "
-            f"{spent_text(least['megabytes'])} MB, at {choice_name(summary, least)}."
+            f"{spent_text(least['megabytes'])} MB, at {_choice_name(summary, least)}."
         )
     else:
         yield (
             f"The most skill within {goal} at every site is {best[key]:z.1f}%, at "
-            f"{choice_name(summary, best)}. The busiest site then moves "
+            f"{_choice_name(summary, best)}. The busiest site then moves "
             f"{spent_text(best['megabytes'])} MB in a mean month."
         )
         if best["worst_megabytes"] > most:
@@ -212,7 +212,7 @@ def server_verdict(summary: Summary) -> str:
 
     said = [
         f"One server that gets every sample has a skill of {server[key]:z.1f}%. At "
-        f"{choice_name(summary, ours)} the network has {ours[key]:z.1f}%, with {shares(server)}",
+        f"{_choice_name(summary, ours)} the network has {ours[key]:z.1f}%, with {shares(server)}",
         f", or {shares(up_only)} if it sends no forecasts back." if up_only else ".",
     ]
     if wins := cheaper_in(server):
