@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -rs -n auto --maxprocesses=4 --dist worksteal
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -rs --maxprocesses=4 --dist worksteal
 
 # Compiling every installed module takes longer than installing it. Python compiles those that are
 # used, and must be allowed to keep them.
@@ -12,12 +12,15 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/.runtime
 	$(BIN)/windmesh launch nyc
 
+# The live tests spend much of their time waiting, so there is one worker more than there are cores.
+WORKERS ?= $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
+
 test: .venv/.dev
 	$(MAKE) --jobs=2 kernels lint types
-	$(PYTEST)
+	$(PYTEST) -n $(WORKERS)
 
 quick: kernels
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -n auto -m "not slow"
 
 kernels: .venv/.dev
 	$(BIN)/python tests/compile_kernels.py

@@ -50,6 +50,7 @@ def test_travelling_fronts_raise_no_alarm(spacing):
     assert clock_shifts(record) == clock_shifts(replace(record, coordinates=None)) == []
 
 
+@pytest.mark.slow
 def test_inspect_and_a_run_say_so_and_the_advice_settles_it(tmp_path):
     files = []
     for site, rows in windmesh.read("nyc").groupby("site"):

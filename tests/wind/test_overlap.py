@@ -29,6 +29,7 @@ def test_monthly_files_are_joined_with_a_note(wind, tmp_path, name):
     assert any(note.startswith("Joined files") for note in joined.attrs["notes"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["{site}_part{month}", "{site}_200{month}"])
 def test_other_files_stay_apart_with_a_warning_and_no_conclusion(wind, tmp_path, name):
     files = monthly(wind, tmp_path, name)

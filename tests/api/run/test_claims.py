@@ -38,6 +38,7 @@ def on_lora():
     return [run(**settings, **each) for each in ({}, {"neighbours": 0}, {"filter": "rls"})]
 
 
+@pytest.mark.slow
 def test_the_two_ends_are_what_those_settings_give_by_themselves(on_lora):
     ours, alone, always_on = on_lora
     assert ours.summary["alone_scores"] == alone.summary["scores"] != ours.summary["scores"]
@@ -256,6 +257,7 @@ def test_launch_refuses_a_radio_that_it_cannot_model(command):
     assert "nothing collides" in command("launch", "nyc", "--link", "lora", status=2).err
 
 
+@pytest.mark.slow
 def test_a_released_scenario_with_its_own_prices_costs_what_it_did():
     folder = ROOT / "tests" / "released" / "format-1"
     then = json.loads((folder / "summary.json").read_text())
@@ -268,6 +270,7 @@ def test_a_released_scenario_with_its_own_prices_costs_what_it_did():
         assert now["costs"]["energy_joules"][key] == pytest.approx(joules, rel=0.05)
 
 
+@pytest.mark.slow
 def test_trials_give_the_three_skills_and_the_batteries_too():
     settings = SMALL | {"link": "lora", "cost": {"battery_wh": 1}}
     trials, once = windmesh.run_trials("fronts", trials=1, workers=1, **settings), run(**settings)
