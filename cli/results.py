@@ -1,6 +1,7 @@
 """The commands that give a result. Each checks --out, does its work, and writes and prints it."""
 
 import argparse
+import gc
 import json
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -288,6 +289,8 @@ def _present(arguments: argparse.Namespace, work: Callable[[], "Presented"]) -> 
         if arguments.json or note not in brief.answer:
             tell_note(note)
     if arguments.out:
+        if arguments.owns_process:
+            gc.freeze()  # Or the next collection would search all that the libraries have made.
         # The helpers are forked before the progress bar has a thread.
         finish_saving = result._start_saving(arguments.out, fork=arguments.owns_process)
         with showing_progress():

@@ -10,11 +10,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import IO, NamedTuple
 
-from windmesh.reports.charts import drawn, drop_legend, images
 from windmesh.reports.document import Chart
 from windmesh.scenarios.work import report_progress
 
 _MOST_HELPERS = 3
+_WORTH_LOADING = 4
+"""Loading matplotlib takes about as long as drawing this many charts."""
 
 
 class Images(NamedTuple):
@@ -31,7 +32,8 @@ class Drawing:
     """
 
     def __init__(self, charts: Mapping[str, Chart], fork: bool = False) -> None:
-        self._charts = list(charts.values())
+        # The last charts of a document tend to be the slowest, and should not be left to the end.
+        self._charts = list(charts.values())[::-1]
         self._helpers: list[tuple[multiprocessing.process.BaseProcess, IO[bytes]]] = []
         if fork and sys.platform == "linux":
             with suppress(OSError):  # Whatever no helper draws is drawn here.
@@ -40,7 +42,8 @@ class Drawing:
     def finished(self) -> dict[str, Images]:
         """Return the images of each chart, by its name."""
         done: dict[str, Images] = {}
-        for chart in self._unclaimed() if self._helpers else ():
+        joins_in = self._helpers and len(self._charts) - self._next.value >= _WORTH_LOADING
+        for chart in self._unclaimed() if joins_in else ():
             report_progress("Drawing the figures", self._next.value - 1, len(self._charts))
             done[chart.name] = _images_of(chart)
         for helper, file in self._helpers:
@@ -78,6 +81,9 @@ class Drawing:
 
 
 def _images_of(chart: Chart) -> Images:
+    # Not at the top, so that the tables are written while a helper loads matplotlib.
+    from windmesh.reports.charts import drawn, drop_legend, images
+
     figure = drawn(chart)
     svg, pdf = images(figure, "svg", "pdf")
     if not chart.shares_legend:
