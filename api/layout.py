@@ -47,7 +47,6 @@ _Latitude = Annotated[float, Field(ge=-90, le=90)]
 _Longitude = Annotated[float, Field(ge=-180, le=360)]
 _Id = Annotated[int, Field(ge=0, lt=2**16, strict=True)]
 _ABOUT_A_YEAR = 360 * DAY
-NO_HUB = "these nodes hear each other directly; simulate measures what a hub's bundles cost"
 
 
 class Method(NodeSettings):
@@ -127,7 +126,10 @@ class Layout(Settings):
                 "get a star from windmesh.train"
             )
         if settings.get("downlink_budget", 1) != 1:
-            raise InputError(f"downlink_budget: {NO_HUB}")
+            raise InputError(
+                "downlink_budget: these nodes hear each other directly; simulate measures what a "
+                "hub's bundles cost"
+            )
         return self.model_copy(update={"method": method, "weather": weather})
 
     def with_runs(self, known: WeatherModel | None, source: Any, since: int) -> WeatherModel | None:
@@ -178,7 +180,7 @@ class Layout(Settings):
 
         `stamp` is the time that the caller gave, which may lie between two steps.
         """
-        if last is None:
+        if last is None or last < time <= last + self.step + _ABOUT_A_YEAR:
             return
         given = f"the time {iso_times(stamp)}"
         if stamp != time:
@@ -189,8 +191,6 @@ class Layout(Settings):
                 f"{given} is out of order: the last step was that of {iso_times(last)}, so the "
                 f"next is {iso_times(last + self.step)} or later{advice}"
             )
-        if time <= last + self.step + _ABOUT_A_YEAR:
-            return
         # After a mistyped year every true time would be out of order, but a pause may be real.
         leap = f"{(time - last) // DAY:,} days after the last step, that of {iso_times(last)}"
         if time > now() + DAY:
@@ -265,7 +265,7 @@ def blamed_on(path: Path) -> Iterator[None]:
 
 
 def runs_to_save(weather: WeatherModel | None, since: int) -> dict[str, Any]:
-    return {"weather": WeatherModel().joined(weather, since).to_plain()} if weather else {}
+    return {"weather": weather.since(since).to_plain()} if weather else {}
 
 
 def saved_runs(content: Mapping[str, Any]) -> WeatherModel | None:

@@ -36,7 +36,6 @@ from windmesh.wind.errors import InputError, RunError, option
 from windmesh.wind.power.curve import PowerCurve
 from windmesh.wind.power.production import Farm
 from windmesh.wind.record import Record
-from windmesh.wind.weather import WeatherModel
 
 _HISTORY_KEYS = {*ReadOptions.model_fields, "train_until", "synthetic", "seed", "weather_model"}
 
@@ -88,7 +87,7 @@ def _network(
     plan: Plan, stepper: Stepper, outcome: Outcome, curve: PowerCurve | None, notes: Sequence[str]
 ) -> Network:
     farm = None if curve else Farm.learnt(plan.record, outcome.forecasts)
-    weather = plan.weather and WeatherModel().joined(plan.weather, stepper.time)
+    weather = plan.weather and plan.weather.since(stepper.time)
     return Network(Layout.of(plan, curve), stepper, notes, weather, farm)
 
 

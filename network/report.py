@@ -14,12 +14,12 @@ import msgpack
 from windmesh.node.config import WIND_COLUMNS
 from windmesh.node.sample import REASONS
 from windmesh.scenarios.upkeep import REPORT
+from windmesh.wind.conventions import YEAR_9000
 
 MOST_HORIZONS = 48
 
 _WIND = struct.Struct("<2h")
 _LARGEST, _ABSENT = 2**15 - 1, -(2**15)
-_YEAR_9000 = 221_845_392_000
 
 
 class Forecast(NamedTuple):
@@ -117,7 +117,7 @@ class Report(NamedTuple):
             case _:
                 return None
         forecasts = _unpacked(rows, bits)
-        is_plausible = -_YEAR_9000 / 10 < time < _YEAR_9000 and _ABSENT <= gust <= _LARGEST
+        is_plausible = -YEAR_9000 / 10 < time < YEAR_9000 and _ABSENT <= gust <= _LARGEST
         if forecasts is None or len(wind) not in (0, _WIND.size) or not is_plausible:
             return None
         return cls(

@@ -84,7 +84,7 @@ def node_configs(
             heard[site] = site_numbers(number, each.neighbours, key)
             if site in heard[site]:
                 raise InputError(f"{key}: a site cannot be its own neighbour")
-    limits = [_limits(settings.limit, each.limit) for each in own]
+    limits = [site_limits(settings.limit, each.limit) for each in own]
     chances = tuple(name for name in Limits._fields if any(getattr(x, name) for x in limits))
     listened_to = set().union(*heard)
     configs = tuple(
@@ -105,7 +105,7 @@ def has_gust_limit(settings: NodeSettings, per_site: Mapping[str, SiteSettings])
     return bool(settings.limit.gust) or any(each.limit.gust for each in per_site.values())
 
 
-def _limits(usual: LimitSettings, own: LimitSettings) -> Limits:
+def site_limits(usual: LimitSettings, own: LimitSettings) -> Limits:
     return Limits(own.speed or usual.speed, own.gust or usual.gust)
 
 

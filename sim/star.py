@@ -214,8 +214,8 @@ class SteppedStar:
         self.senders, self.hub, self._tallies = senders, hub, tallies
 
     @classmethod
-    def trained(cls, plan: Plan, hub: StarHub | None = None) -> tuple[Self, Outcome]:
-        hub = hub or new_hub(plan)
+    def trained(cls, plan: Plan) -> tuple[Self, Outcome]:
+        hub = new_hub(plan)
         outcome, senders = _run(plan, hub, compiled=True)
         tallies = [(each.samples, each.broadcasts, each.bytes_sent) for each in outcome.counts]
         return cls(senders, hub, np.array(tallies)), outcome

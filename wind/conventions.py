@@ -20,6 +20,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 UNKNOWN = complex(np.nan, np.nan)
 HOUR, DAY = 3600, 86_400
+YEAR_9000 = 221_845_392_000
+"""In seconds since 1970. A message with a later time is taken for damaged."""
 
 _DURATIONS = (
     ("d", DAY, "d|days?"),

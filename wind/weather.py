@@ -101,6 +101,10 @@ class WeatherModel:
             entries[site] = both[np.argsort(both["issued"], kind="stable")]
         return replace(newer, entries=entries)
 
+    def since(self, time: int) -> Self:
+        """Return the runs that reach this time."""
+        return replace(self, entries={site: self._reaching(site, time) for site in self.entries})
+
     def _reaching(self, site: str, time: int) -> Entries:
         if site not in self.entries:
             return np.empty(0, ENTRY)

@@ -13,6 +13,7 @@ from typing import Any
 
 from windmesh.network.checkpoint import CheckpointFile, checkpoint_path, locked
 from windmesh.network.keys import own_secret, secret_path
+from windmesh.network.live.duties import Duties
 from windmesh.network.live.feeds import Feed, Line, Position
 from windmesh.network.live.intake import Backlog, Complaints, Intake
 from windmesh.network.live.links import Mesh, RelayedLinks, Transmitter
@@ -62,8 +63,7 @@ class LiveNode:
         self._suspect: str | None = None
         self._lag = 0.0
         """By how many seconds the last sample came after its own time."""
-        self._due = dict.fromkeys(("forecast", "step", "status"), math.inf)
-        """When each duty falls due, by the monotonic clock."""
+        self._duties = Duties("forecast", "step", "status")
         self._saved_at, self._unsaved = -math.inf, False
         self._in_the_present = False
         self._held: dict[Peer, deque[bytes]] = defaultdict(lambda: deque(maxlen=MAX_STEPS_APART))
@@ -102,7 +102,7 @@ class LiveNode:
         log.info("%s is running, and reads %s", self._site, feed.name)
         if self._secret is None:
             log.warning("encryption is off: anyone on the way can listen, and be heard")
-        self._schedule("status", deployment.status_seconds)
+        self._duties.schedule("status", deployment.status_seconds)
         self._expect_reading()
 
     def _serve(self, feed: Feed, stop: threading.Event) -> Iterator[Rows]:
@@ -117,7 +117,7 @@ class LiveNode:
             else:
                 self._backlog.forget()
                 yield from self._keep_time()
-                until_due = min(self._due.values()) - clock.monotonic()
+                until_due = self._duties.seconds_to_next()
                 self._links.wait(min(until_due, _LOOK_SECONDS), feed.descriptor)
             self._keep_house()
         if feed.ended and self._station.bins.unfinished_seconds is not None:
@@ -165,7 +165,7 @@ class LiveNode:
             self._station.skip_step(clock.time() - self._lag)
             self._backlog.stale = False
             self._complaints.log("sensor", "no sample has come; forecasting without one")
-            self._schedule("step", self._config.step)
+            self._duties.schedule("step", self._config.step)
         else:
             broadcast = self._station.take_bin()
             self._intake.note_too_few(self._station.bins)
@@ -180,26 +180,28 @@ class LiveNode:
             if broadcast:
                 self._reports.note_broadcast(self._lag)
             self._pass_on_messages()
-        self._schedule("forecast", self._wait)
+        self._duties.schedule("forecast", self._wait)
         self._unsaved = True
 
     def _expect_reading(self) -> None:
         unfinished = self._station.bins.unfinished_seconds
         if unfinished is not None:
-            self._schedule("step", unfinished + max(self._wait, self._station.grid.tolerance + 0.5))
+            self._duties.schedule(
+                "step", unfinished + max(self._wait, self._station.grid.tolerance + 0.5)
+            )
         elif self._station.node.time is not None:
-            self._schedule("step", 1.5 * self._config.step)
+            self._duties.schedule("step", 1.5 * self._config.step)
 
     def _keep_time(self) -> Iterator[Rows]:
-        if self._is_due("forecast"):
+        if self._duties.is_due("forecast"):
             yield from self._forecast()
-        if self._is_due("step"):
+        if self._duties.is_due("step"):
             yield from self._step()
 
     def _forecast(self) -> Iterator[Rows]:
-        if self._due["forecast"] == math.inf:
+        if not self._duties.is_scheduled("forecast"):
             return
-        self._due["forecast"] = math.inf
+        self._duties.cancel("forecast")
         station, reachable = self._station, sum(peer.reachable for peer in self._links.peers)
         time, config = station.node.time or 0, station.node.config
         if self._model:
@@ -226,15 +228,15 @@ class LiveNode:
     def _keep_house(self) -> None:
         self._transmitter.keep_time()
         self._save_if_due()
-        if self._is_due("status"):
+        if self._duties.is_due("status"):
             self._log_status()
             self._complaints.clear()
-            self._schedule("status", self._deployment.status_seconds)
+            self._duties.schedule("status", self._deployment.status_seconds)
 
     def _save_if_due(self) -> None:
         """A checkpoint waits until its step's forecast is delivered, so that a crash loses none."""
         rested = clock.monotonic() - self._saved_at >= self._deployment.checkpoint_seconds
-        if self._unsaved and rested and self._due["forecast"] == math.inf:
+        if self._unsaved and rested and not self._duties.is_scheduled("forecast"):
             self._save()
 
     def _save(self) -> None:
@@ -264,9 +266,3 @@ class LiveNode:
         links, lines = self._links, self._intake.lines
         line = status_line(self._station, self._transmitter, lines, links.remarks, links.peers)
         log.info("status: %s", line)
-
-    def _schedule(self, duty: str, seconds: float) -> None:
-        self._due[duty] = clock.monotonic() + seconds
-
-    def _is_due(self, duty: str) -> bool:
-        return clock.monotonic() >= self._due[duty]

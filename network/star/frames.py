@@ -7,14 +7,13 @@ it has stored. A connection keeps its order, so the receipt stands for all the f
 import struct
 
 from windmesh.node.star.wire import UplinkError
-from windmesh.wind.conventions import DAY
+from windmesh.wind.conventions import DAY, YEAR_9000
 
 ASK, RECEIPT = b"\x02", b"\x03"
 SILENT_UNTIL = b"\x05"
 """With a time, it tells a new connection that the site has had no news up to that step."""
 _DATED = b"\x04"
 _TIME = struct.Struct(">q")
-_YEAR_9000 = 221_845_392_000
 
 
 def framed(uplink: bytes, time: int, now: float) -> bytes:
@@ -34,6 +33,6 @@ def dated(kind: bytes, time: int) -> bytes:
 
 
 def date_of(frame: bytes) -> int:
-    if len(frame) <= _TIME.size or abs(time := _TIME.unpack_from(frame, 1)[0]) > _YEAR_9000:
+    if len(frame) <= _TIME.size or abs(time := _TIME.unpack_from(frame, 1)[0]) > YEAR_9000:
         raise UplinkError("malformed", "its date is cut short, or is none")
     return int(time)

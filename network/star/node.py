@@ -13,16 +13,16 @@ from pathlib import Path
 
 from windmesh.network.checkpoint import checkpoint_path, locked
 from windmesh.network.keys import own_secret, secret_path
+from windmesh.network.live.duties import Duties
 from windmesh.network.live.feeds import Feed, Line, Position
 from windmesh.network.live.intake import Bins, Complaints, Intake
 from windmesh.network.sockets import HubConnection
 from windmesh.network.star.frames import ASK, RECEIPT, SILENT_UNTIL, dated, framed
 from windmesh.network.star.spool import Spool
-from windmesh.node.config import Limits
 from windmesh.node.star.sender import Sender, SenderConfig
 from windmesh.scenarios.deployment import Deployment
 from windmesh.scenarios.star import sender_config
-from windmesh.scenarios.topology import site_numbers, waiting_time
+from windmesh.scenarios.topology import site_limits, site_numbers, waiting_time
 from windmesh.scenarios.upkeep import NO_READINGS
 from windmesh.wind.conventions import direction_of
 from windmesh.wind.errors import InputError, option
@@ -69,13 +69,12 @@ def run_node(
 def sender_config_of(deployment: Deployment, name: str) -> SenderConfig:
     names = {each: place for place, each in enumerate(sorted(deployment.site))}
     [place] = site_numbers(names, [name], option("site"))
-    own = deployment.site[name].limit
     return sender_config(
         deployment,
         deployment.seconds,
         directions=deployment.has_direction,
         gusts=deployment.has_gusts,
-        limits=Limits(own.speed or deployment.limit.speed, own.gust or deployment.limit.gust),
+        limits=site_limits(deployment.limit, deployment.site[name].limit),
         site=place,
     )
 
@@ -137,8 +136,7 @@ class _SendingNode:
         self._complaints = Complaints()
         self._intake = Intake(site, deployment, self._complaints)
         self._bins = Bins(deployment.grid)
-        self._due = dict.fromkeys(("step", "silence", "status"), math.inf)
-        """When each duty falls due, by the monotonic clock."""
+        self._duties = Duties("step", "silence", "status")
         self._samples = self._uplinks = 0
         self._unsaved = False
         self._standing: bytes | None = None
@@ -147,8 +145,8 @@ class _SendingNode:
     def run(self, feed: Feed, stop: threading.Event) -> None:
         self._restore()
         feed.resume(self._intake.position)
-        self._schedule("status", self._deployment.status_seconds)
-        self._schedule("silence", _SILENT_STEPS * self._deployment.seconds)
+        self._duties.schedule("status", self._deployment.status_seconds)
+        self._duties.schedule("silence", _SILENT_STEPS * self._deployment.seconds)
         self._expect_reading()
         while True:
             is_idle = self._take_lines(feed, stop)
@@ -185,14 +183,14 @@ class _SendingNode:
         if self._bins.unfinished_seconds == 0:
             self._step()
         self._expect_reading()
-        self._schedule("silence", _SILENT_STEPS * self._deployment.seconds)
+        self._duties.schedule("silence", _SILENT_STEPS * self._deployment.seconds)
 
     def _expect_reading(self) -> None:
         """The hub waits for `wait` after a step's time, so the node may take only part of that."""
         deployment, unfinished = self._deployment, self._bins.unfinished_seconds
         wait = waiting_time(deployment.wait, deployment.seconds, "wait")
         patience = max(wait / 2, deployment.grid.tolerance + 0.5)
-        self._schedule("step", math.inf if unfinished is None else unfinished + patience)
+        self._duties.schedule("step", math.inf if unfinished is None else unfinished + patience)
 
     def _step(self) -> None:
         self._intake.note_staleness(self._bins.unfinished_seconds or 0, self._bins.grid)
@@ -205,7 +203,8 @@ class _SendingNode:
             self._take_up_gusts()
         self._keep(self._sender.observe(time, self._bins.speed, float(direction_of(wind)), gust))
         self._samples, self._standing = self._samples + 1, dated(SILENT_UNTIL, time)
-        self._due["step"], self._unsaved = math.inf, True
+        self._duties.cancel("step")
+        self._unsaved = True
 
     def _take_up_gusts(self) -> None:
         if not (self._sender.config.gusts or self._deployment.refuses_gusts):
@@ -218,20 +217,22 @@ class _SendingNode:
             self._uplinks, self._unsaved = self._uplinks + 1, True
 
     def _keep_time(self, is_idle: bool) -> None:
-        if is_idle and self._is_due("step"):
+        if is_idle and self._duties.is_due("step"):
             self._step()
-        if is_idle and self._is_due("silence"):
+        if is_idle and self._duties.is_due("silence"):
             self._complaints.log("sensor", "no reading has come; the hub is told so")
             self._keep(self._sender.flush())
             self._save()
             self._courier.attend()
             self._standing = NO_READINGS
             self._courier.connection.send(NO_READINGS)
-            self._schedule("silence", self._sender.config.heartbeat * self._deployment.seconds)
-        if self._is_due("status"):
+            self._duties.schedule(
+                "silence", self._sender.config.heartbeat * self._deployment.seconds
+            )
+        if self._duties.is_due("status"):
             self._log_status()
             self._complaints.clear()
-            self._schedule("status", self._deployment.status_seconds)
+            self._duties.schedule("status", self._deployment.status_seconds)
 
     def _part(self, stop: threading.Event) -> None:
         """Deliver what waits, for as long as the hub answers. Told to stop, dial only once."""
@@ -287,9 +288,3 @@ class _SendingNode:
             f"the hub {self._courier.connection.state}",
         ]
         log.info("status: %s", "; ".join(parts))
-
-    def _schedule(self, duty: str, seconds: float) -> None:
-        self._due[duty] = clock.monotonic() + seconds
-
-    def _is_due(self, duty: str) -> bool:
-        return clock.monotonic() >= self._due[duty]
